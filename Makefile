@@ -15,7 +15,7 @@ $(error POLLER must be epoll, kqueue or poll, not '$(POLLER)')
 endif
 
 WARNINGS := -Wall -Wextra -Wshadow -Wconversion -Wstrict-prototypes -Wmissing-prototypes -Wwrite-strings \
-            -Wformat=2 -Wundef -Wvla -Wpointer-arith $(WERROR)
+            -Wformat=2 -Wundef -Wvla -Wpointer-arith -Wno-missing-field-initializers $(WERROR)
 ifdef SANITIZE
 SANITIZER_FLAGS := -fsanitize=$(SANITIZE) -fno-sanitize-recover=all -fno-omit-frame-pointer -DREDOUBT_SANITIZE
 endif

@@ -26,6 +26,24 @@ static inline bool slice_equal(struct slice a, struct slice b)
     return a.len == b.len && (a.len == 0 || memcmp(a.data, b.data, a.len) == 0);
 }
 
+/* Short strings are the common case, and two overlapping moves beat a call to memcpy. */
+static inline void slice_copy(char *to, struct slice from)
+{
+    size_t len = from.len;
+    if (len > 32) {
+        memcpy(to, from.data, len);
+    } else if (len >= 16) {
+        memcpy(to, from.data, 16);
+        memcpy(to + len - 16, from.data + len - 16, 16);
+    } else if (len >= 8) {
+        memcpy(to, from.data, 8);
+        memcpy(to + len - 8, from.data + len - 8, 8);
+    } else {
+        for (size_t i = 0; i < len; i++)
+            to[i] = from.data[i];
+    }
+}
+
 /* Byte order, a prefix first: negative, zero or positive. */
 static inline int slice_compare(struct slice a, struct slice b)
 {

@@ -1,0 +1,59 @@
+/* What a data command needs besides its value type: its keys, and a say in what replicas get.
+ *
+ * A command that reported a change with db_changed goes to the feed's sinks as it came, unless it called
+ * `propagate`. A change that concerns no listener, such as an XACK, sets PROPAGATE_ALWAYS instead. */
+#pragma once
+
+#include "service/args.h"
+#include "service/module.h"
+#include "store/keyspace.h"
+
+static inline struct db *call_db(const struct call *call)
+{
+    return &keyspace.dbs[call->client->db];
+}
+
+static inline struct key call_key(const struct call *call, size_t index)
+{
+    if (LIKELY(call->key_hashed && index == call->command->first_key))
+        return (struct key){call->argv[index], call->key_hash};
+    return key_of(call->argv[index]);
+}
+
+static inline bool key_has_type(struct call *call, const struct record *record, enum value_type type)
+{
+    return LIKELY(!record || type == TYPE_ANY || record->type == type) || reply_wrong_type(call);
+}
+
+/* These look up the key in an argument. A missing key gives a NULL record. One of another type gets the
+ * WRONGTYPE error, and they return false. */
+static inline bool key_read(struct call *call, size_t index, enum value_type type,
+                            const struct record **record)
+{
+    *record = db_read(call_db(call), call_key(call, index),
+                      call->client->flags & CLIENT_NO_TOUCH ? READ_NO_TOUCH : 0);
+    return key_has_type(call, *record, type);
+}
+
+static inline bool key_write(struct call *call, size_t index, enum value_type type, struct open_key *key)
+{
+    db_open(call_db(call), call_key(call, index), key);
+    return key_has_type(call, key->record, type);
+}
+
+/* Sends this to the sinks in place of the request. May be called several times. See ARGV. */
+static inline void propagate(struct call *call, size_t argc, const struct slice *argv)
+{
+    call->propagation = PROPAGATE_NEVER;
+    if (feed_wants_effects())
+        feed_effect((int)call->client->db, argc, argv);
+}
+
+/* Whether a string may have `offset + len` bytes; if not, writes the error. */
+bool string_size_allowed(struct call *call, uint64_t offset, uint64_t len);
+
+/* Turns an inclusive range whose negative ends count from the end into a start and a count. */
+struct index_range {
+    size_t start, count;
+};
+struct index_range index_range_of(int64_t first, int64_t last, size_t length);

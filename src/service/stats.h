@@ -1,0 +1,15 @@
+/* The service's counters, for INFO. */
+#pragma once
+
+#include "service/command.h"
+
+struct service_stats {
+    uint64_t connections, rejected_connections, commands, errors;
+    uint64_t reads, writes, bytes_in, bytes_out;
+    uint64_t input_limit_disconnections, output_limit_disconnections;
+};
+extern struct service_stats service_stats;
+
+/* Counts an error reply under its first word. */
+void stats_count_error(struct slice text);
+void stats_count_call(struct command *command, uint64_t nanoseconds);
