@@ -1,6 +1,7 @@
 #include "ds/listpack.h"
 
 #include "base/mem.h"
+#include "ds/packed_integer.h"
 
 enum {
     COUNT_AT = 4,
@@ -75,12 +76,6 @@ static inline size_t entry_size(const uint8_t *entry)
     return body + trailer_size(body);
 }
 
-static int64_t sign_extend(uint64_t value, size_t bits)
-{
-    uint64_t sign = UINT64_C(1) << (bits - 1);
-    return (int64_t)((value ^ sign) - sign);
-}
-
 static struct element decode(const uint8_t *entry)
 {
     if (entry[0] < HEAD_STRING_6)
@@ -90,11 +85,7 @@ static struct element decode(const uint8_t *entry)
     if (entry[0] <= HEAD_STRING_32)
         return (struct element){.data = (const char *)entry + head_size(entry[0]),
                                 .len = string_length(entry)};
-
-    size_t width = integer_widths[entry[0] - HEAD_INTEGER_16];
-    uint8_t padded[8] = {0};
-    memcpy(padded, entry + 1, width);
-    return element_of_integer(sign_extend(load_le64(padded), width * 8));
+    return element_of_integer(load_signed_le(entry + 1, integer_widths[entry[0] - HEAD_INTEGER_16]));
 }
 
 /* An entry that is ready to be written. */
@@ -114,9 +105,8 @@ static size_t encode_integer(uint8_t *head, int64_t value)
         store_be16(head, (uint16_t)(HEAD_INTEGER_13 << 8 | ((uint64_t)value & 0x1fff)));
         return 2;
     }
-    uint64_t magnitude = value < 0 ? ~(uint64_t)value : (uint64_t)value;
     size_t kind = 0;
-    while (magnitude >> (integer_widths[kind] * 8 - 1))
+    while (!fits_signed(value, integer_widths[kind]))
         kind++;
     head[0] = (uint8_t)(HEAD_INTEGER_16 + kind);
     store_le64(head + 1, (uint64_t)value);
@@ -383,6 +373,37 @@ struct listpack *listpack_splice(struct listpack *pack, size_t at, size_t remove
 struct listpack *listpack_append(struct listpack *pack, struct element element)
 {
     return listpack_splice(pack, listpack_end(pack), 0, &element, 1);
+}
+
+/* The position from which on there are `most` equal elements, or the start if there are fewer. */
+static size_t start_of_last_matches(const struct listpack *pack, struct element wanted, size_t most)
+{
+    size_t at = listpack_end(pack);
+    while (at > LISTPACK_START && most > 0) {
+        at = listpack_previous(pack, at);
+        most -= element_equal(listpack_get(pack, at), wanted);
+    }
+    return at;
+}
+
+size_t listpack_remove(struct listpack **pack, struct element unwanted, bool last, size_t most)
+{
+    uint8_t *data = (uint8_t *)*pack;
+    size_t at = last ? start_of_last_matches(*pack, unwanted, most) : LISTPACK_START;
+    size_t kept_to = at, removed = 0;
+    for (size_t end = listpack_end(*pack); at < end && removed < most;) {
+        size_t entry = at;
+        if (element_equal(listpack_read(*pack, &at), unwanted)) {
+            removed++;
+            continue;
+        }
+        if (removed)
+            memmove(data + kept_to, data + entry, at - entry);
+        kept_to += at - entry;
+    }
+    *pack = (struct listpack *)resize_gap(*pack, kept_to, at - kept_to, 0);
+    adjust_count(*pack, removed, 0);
+    return removed;
 }
 
 struct listpack *listpack_append_range(struct listpack *pack, const struct listpack *other, size_t from,

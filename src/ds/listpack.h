@@ -109,6 +109,9 @@ static inline struct listpack *listpack_delete(struct listpack *pack, size_t at,
     return listpack_splice(pack, at, count, NULL, 0);
 }
 
+/* Deletes the first `most` equal elements, or the last, in one pass. Returns how many there were. */
+size_t listpack_remove(struct listpack **pack, struct element unwanted, bool last, size_t most);
+
 /* Appends the entries of another pack that lie between two of its positions. */
 struct listpack *listpack_append_range(struct listpack *pack, const struct listpack *other, size_t from,
                                        size_t to);
