@@ -27,8 +27,9 @@ struct endpoint {
 
 /* Takes over a non-blocking descriptor. Nothing is watched yet. */
 void connection_adopt(struct connection *connection, struct loop *loop, int fd);
-/* Starts connecting to a numeric address, from `source` unless that is NULL. The connection turns
- * writable when the attempt ends; connection_established then tells how. */
+/* Starts connecting to a numeric address or a Unix socket, from `source` unless that is NULL or empty.
+ * The connection turns writable when the attempt ends; connection_established then tells how.
+ * On failure it is left closed. */
 bool connection_connect(struct connection *connection, struct loop *loop, const struct endpoint *to,
                         const char *source, struct error *error);
 bool connection_established(const struct connection *connection, struct error *error);

@@ -54,5 +54,5 @@ void loop_run(struct loop *loop);
 void loop_stop(struct loop *loop);
 
 /* Runs the ready handlers marked LOOP_WHILE_BUSY, without waiting, timers or the hook.
- * May be called from inside any handler, timer or hook. */
+ * May be called from inside any handler, timer or hook. A descriptor whose handler is running is skipped. */
 void loop_poll_while_busy(struct loop *loop);

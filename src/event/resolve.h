@@ -1,7 +1,7 @@
 /* Name resolution off the loop. Needs jobs_attach. */
 #pragma once
 
-#include "base/core.h"
+#include "event/connection.h"
 
 struct lookup;
 
@@ -9,6 +9,9 @@ struct lookup;
 typedef void lookup_handler(void *context, const char *address, const char *problem);
 
 bool resolve_is_numeric(const char *host);
+/* Blocks, so it is for start-up and for tools. A name with both kinds of address gives the IPv4 one. */
+bool resolve_now(const char *host, char address[ADDRESS_TEXT_SIZE], struct error *error);
+
 /* Calls `handler` once, on the loop and never before returning. The lookup is freed after that. */
 struct lookup *resolve_start(const char *host, lookup_handler *handler, void *context);
 /* The handler will not be called. */
