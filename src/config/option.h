@@ -13,17 +13,23 @@ enum option_kind {
     OPTION_TEXT,      /* .text, never NULL, owned by the option */
     OPTION_CUSTOM,    /* .parse and .format */
     OPTION_DIRECTIVE, /* .parse and .rewrite; any number of lines, in files and arguments only */
+    /* Options of Redis that are not implemented. Any other kind of the same name replaces these. */
+    OPTION_IGNORED, /* takes any value, and logs that it has no effect */
+    OPTION_REFUSED, /* takes only .initial; any other value is an error, with .help as the reason */
 };
 
 enum {
-    OPTION_IMMUTABLE = 1 << 0,  /* CONFIG SET refuses it */
-    OPTION_SECRET = 1 << 1,     /* the value is kept out of logs and error messages */
-    OPTION_PROTECTED = 1 << 2,  /* CONFIG SET needs enable-protected-configs */
-    OPTION_MANY_WORDS = 1 << 3, /* a custom value of several words; CONFIG SET splits its argument */
-    OPTION_HIDDEN = 1 << 4,     /* CONFIG GET shows it only when asked by name */
+    OPTION_IMMUTABLE = 1 << 0,      /* CONFIG SET refuses it */
+    OPTION_SECRET = 1 << 1,         /* the value is kept out of logs and error messages */
+    OPTION_PROTECTED = 1 << 2,      /* CONFIG SET needs enable-protected-configs */
+    OPTION_MANY_WORDS = 1 << 3,     /* a custom value of several words; CONFIG SET splits its argument */
+    OPTION_HIDDEN = 1 << 4,         /* CONFIG GET shows it only when asked by name */
+    OPTION_ADDS_UP = 1 << 5,        /* repeated lines add to the value, and "" clears it */
+    OPTION_ALWAYS_WRITTEN = 1 << 6, /* a rewrite records even the default */
 };
 
-/* The words after the option's name, each NUL-terminated. */
+/* The words after the option's name, each NUL-terminated. A custom option gets exactly one, or with
+ * OPTION_MANY_WORDS at least one: an empty value is one empty word. They last for the call only. */
 struct option_input {
     size_t count;
     const struct slice *words;
@@ -31,6 +37,9 @@ struct option_input {
     bool repeated;
     /* From CONFIG SET. */
     bool at_run_time;
+    /* Where the words stand, for a later message. NULL and 0 unless in a file. */
+    const char *file;
+    size_t line;
 };
 
 struct option {
@@ -54,7 +63,8 @@ struct option {
     bool (*parse)(const struct option_input *input, struct error *error);
     /* Appends the value as CONFIG GET shows it and `parse` reads it. */
     void (*format)(struct buffer *out);
-    /* Appends whole config lines, each with its newline. Optional for a custom option. */
+    /* Appends whole config lines, each with its newline. Optional for a custom option; without it, a
+     * directive's lines stay as they are. */
     void (*rewrite)(struct buffer *out);
     /* Optional. Vets a text value before it is stored. */
     bool (*check)(const char *text, struct error *error);
@@ -65,3 +75,9 @@ struct option {
 
 /* Adds a table that ends with a NULL name and lives forever, and sets its defaults. */
 void options_register(const struct option *table);
+
+/* For custom options: a count of bytes with an optional unit (b, k, kb, m, mb, g, gb), and yes or no. */
+bool option_parse_memory(struct slice text, int64_t *bytes);
+bool option_parse_bool(struct slice text, bool *flag);
+/* Appends `bytes` in the largest of kb, mb and gb that divides it. */
+void option_append_memory(struct buffer *out, int64_t bytes);
