@@ -86,11 +86,15 @@ proc start_group {args} {
     set servers [kit::start_group_servers $flags]
     set sentinels [kit::start_group_sentinels $flags [lindex $servers 0]]
     set group [kit::own [kit::Group new [dict get $flags -name] $servers $sentinels]]
-    foreach sentinel $sentinels {
+    wait_for_discovery $group
+    return $group
+}
+
+proc wait_for_discovery {group} {
+    foreach sentinel [$group sentinels] {
         wait_until_ready $sentinel
         wait_for {[kit::knows_everyone $sentinel $group]} -message "[$sentinel label] misses members"
     }
-    return $group
 }
 
 proc kit::knows_everyone {sentinel group} {

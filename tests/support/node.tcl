@@ -78,7 +78,7 @@ oo::class create kit::Node {
         string range [read_file [my log_file]] $LogStart end
     }
 
-    method launch {extra_arguments} {
+    method launch {} {
         my disconnect
         if {$Process ne ""} {
             $Process destroy
@@ -87,7 +87,7 @@ oo::class create kit::Node {
         set Paused 0
         set ExitExpected 0
         set Process [kit::Process new [my log_file] [list {*}[dict get $Spec wrapper] \
-            [dict get $Spec program] [my config_file] {*}[dict get $Spec arguments] {*}$extra_arguments]]
+            [dict get $Spec program] [my config_file] {*}[dict get $Spec arguments]]]
     }
 
     method signal {name} {
@@ -246,7 +246,7 @@ proc restart {node args} {
     if {[llength $args]} {
         append_file [$node config_file] \n[kit::config_lines $args]
     }
-    $node launch {}
+    $node launch
     if {![dict get $flags -nowait]} {
         wait_until_ready $node
     }

@@ -44,7 +44,7 @@ proc kit::start_node {kind defaults words} {
         password ${-password} wrapper ${-wrapper} redis ${-redis} retries ${-retries}]]
     defer kit::retire $node
     write_file [$node config_file] [config_lines $options]${-config}\n
-    $node launch {}
+    $node launch
     if {!${-nowait}} {
         wait_until_ready $node
     }
