@@ -17,6 +17,7 @@ struct stream_mark {
     /* One line of printable ASCII that only replication reads; may be empty. Whoever receives a mark
      * releases this. */
     struct buffer history;
+    bool from_append_log;
 };
 
 /* Replication's side, set once at registration. */
@@ -24,7 +25,8 @@ struct snapshot_hooks {
     /* Fills in a zeroed mark for the data as it is now, or leaves it empty. Called for every RDB, and for
      * the append-only file at shutdown and whenever `marks_every_write` holds. */
     void (*describe)(struct stream_mark *mark);
-    /* Whether each write to the append-only file under `appendfsync always` must end with a mark. */
+    /* Whether, under `appendfsync always`, each write to the append-only file must end with a mark, and a
+     * mark must be written whenever the offset has moved, even with no command to log. */
     bool (*marks_every_write)(void);
     /* The stream offset that the data has reached. Read when the append-only buffer is written out. */
     int64_t (*offset)(void);
@@ -50,6 +52,8 @@ struct snapshot_request {
     int fd;
     /* SNAPSHOT_OLDEST_VERSION picks the oldest, from 9, that holds the data. */
     int version;
+    /* No keys, for `redis-cli --functions-rdb`. */
+    bool functions_only;
     /* On the loop, once the child has ended; not after snapshot_cancel. */
     void (*done)(bool succeeded);
 };
@@ -65,17 +69,23 @@ void snapshot_cancel(void);
 
 /* Receiving. */
 
-/* Loads the RDB file at `path`, in the working directory, into a separate keyspace, answering -LOADING
- * meanwhile and calling `progress` at least every 100 ms. Expired keys are kept.
+/* An RDB in the fsynced file `path` or, when that is NULL, in `bytes`. */
+struct snapshot_source {
+    const char *path;
+    struct slice bytes;
+};
+
+/* Loads the RDB into a separate keyspace, answering -LOADING meanwhile and calling `progress` at least every
+ * 100 ms. Expired keys are kept.
  * On failure nothing has changed. On success the new keys and functions have replaced the old ones, as by a
  * flush that is not propagated, and `mark` is filled in. The caller then takes on its new place in the
  * stream and calls snapshot_adopt. */
-bool snapshot_load_replacing(const char *path, void (*progress)(void), struct stream_mark *mark,
-                             struct error *error);
+bool snapshot_load_replacing(const struct snapshot_source *source, void (*progress)(void),
+                             struct stream_mark *mark, struct error *error);
 /* Makes the files on disk follow the data just loaded: stops any child that is saving the old data, renames
- * `path` to `dbfilename` if `keep_file` (else removes it), and restarts the append-only file if that is on.
- */
-void snapshot_adopt(const char *path, bool keep_file);
+ * `path`, unless it is NULL, to `dbfilename` (or removes it, under `rdb-del-sync-files` without persistence),
+ * and restarts the append-only file if that is on. */
+void snapshot_adopt(const char *path);
 
 /* The append-only file. */
 
