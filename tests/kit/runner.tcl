@@ -50,3 +50,7 @@ test "a paused server does not outlive a killed worker" {
     $worker signal KILL
     wait_for {[kit::ports::is_free $port]}
 }
+
+test "a program's arguments arrive as they are" {
+    assert_equal {[<a][>b][|][][= c][&]} [output_of printf {[%s]} <a >b | "" "= c" &]
+}

@@ -7,8 +7,10 @@ oo::class create kit::Process {
         set Output $output
         set Status ""
         append_file $output ""
+        # Tcl would take a word such as "<a" or "|" for a redirection.
+        set words [lmap word $command {string cat = $word}]
         # In a session of its own, the supervisor survives whatever kills our process group.
-        set Supervisor [open |[list {*}[auto_execok setsid] sh $::kit::support/supervise.sh $output {*}$command] r+]
+        set Supervisor [open |[list {*}[auto_execok setsid] sh $::kit::support/supervise.sh $output {*}$words] r+]
         set Pid [gets $Supervisor]
         chan configure $Supervisor -blocking 0 -buffering line
     }
