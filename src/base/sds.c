@@ -104,6 +104,13 @@ sds sds_new(struct slice content)
     return new_with_capacity(content, content.len);
 }
 
+sds sds_new_blank(size_t len)
+{
+    sds string = new_with_capacity(SLICE(""), len);
+    set_len(string, len);
+    return string;
+}
+
 void sds_free(sds string)
 {
     if (string)

@@ -7,6 +7,8 @@
 typedef char *sds;
 
 sds sds_new(struct slice content);
+/* Exactly `len` bytes, for the caller to fill. */
+sds sds_new_blank(size_t len);
 void sds_free(sds string); /* accepts NULL */
 
 size_t sds_len(const char *string);

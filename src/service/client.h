@@ -36,7 +36,8 @@ enum client_flag {
     CLIENT_NO_TOUCH = 1 << 18,
     CLIENT_READONLY = 1 << 19,
     CLIENT_UNIX_SOCKET = 1 << 20,
-    CLIENT_LOCAL = 1 << 21, /* from loopback or a Unix socket */
+    CLIENT_LOCAL = 1 << 21,       /* from loopback or a Unix socket */
+    CLIENT_INPUT_ENDED = 1 << 22, /* the peer sends no more; what it is owed still leaves */
 };
 
 /* State that a module keeps about a client. The module allocates and frees it. */
@@ -98,6 +99,7 @@ struct client {
     struct request_progress progress;
     struct intake_cursor *cursor;
     bool readable;
+    bool input_waiting; /* `input` may hold whole requests, so read no more yet */
     size_t output_start;
     uint64_t output_base, output_limit;
     int64_t over_soft_limit_since_ms;
@@ -139,3 +141,9 @@ size_t client_memory(const struct client *client);
 /* Takes no more commands from the client until client_unblock. A timeout of 0 means none. */
 void client_block(struct client *client, const struct blocker *blocker, void *state, int64_t timeout_ms);
 void client_unblock(struct client *client);
+
+/* For the service. */
+void clients_free_closed(void);
+/* The options maxclients and tcp-keepalive apply to what listeners accept. */
+void client_accept(int fd, const struct endpoint *peer);
+void client_watch_writable(struct client *client, bool wanted);

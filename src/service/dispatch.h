@@ -84,3 +84,4 @@ void dispatch_set_engine(const struct engine *engine);
 /* For the intake: a batch starts with the first, and its direct calls go through the second. */
 void dispatch_begin_batch(struct call *calls, size_t count);
 enum verdict dispatch_batched(struct call *call);
+void dispatch_forget(struct client *client);

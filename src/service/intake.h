@@ -7,6 +7,9 @@
 /* proto-max-bulk-len, which also limits a string value. */
 size_t intake_longest_argument(void);
 
+/* client-query-buffer-limit. */
+size_t intake_input_limit(void);
+
 /* For the service. */
 void intake_schedule(struct client *client);
 void intake_forget(struct client *client);

@@ -56,6 +56,8 @@ struct module {
     bool (*work)(void);
     /* Once a turn, after its commands and before any reply leaves. Keep the idle case trivial. */
     void (*before_replies)(void);
+    /* The same inside service_serve_while_busy, where a command may be half done. */
+    void (*before_busy_replies)(void);
     /* CONFIG RESETSTAT. */
     void (*reset_stats)(void);
 

@@ -35,3 +35,5 @@ void client_hold_output_from(struct client *client, uint64_t position);
 /* For the service: writes what is scheduled. */
 void output_flush_all(void);
 void output_forget(struct client *client);
+/* About once a second: applies the soft limit and frees an idle buffer. */
+void output_look_after(struct client *client);

@@ -68,6 +68,7 @@ bool reply_arity_error(struct call *call);
 bool reply_wrong_type(struct call *call);
 /* "unknown subcommand or wrong number of arguments for ..." */
 bool reply_subcommand_error(struct call *call);
+bool reply_unknown_subcommand(struct call *call);
 
 /* For replies whose size a number in the request decides. If `count` items of at least `item_size` bytes,
  * with what the call has written, pass proto-max-bulk-len, replaces the reply with an error and fails. */

@@ -1,0 +1,211 @@
+#include "service/command.h"
+
+#include "base/mem.h"
+#include "service/reply.h"
+
+#include <ctype.h>
+
+enum { MOST_COMMANDS = 1024, LOOKUP_BITS = 11, LOOKUP_SIZE = 1 << LOOKUP_BITS };
+
+const char *const acl_category_names[ACL_CATEGORY_COUNT] = {
+    "keyspace", "read",   "write",       "set",       "sortedset",  "list",        "hash",
+    "string",   "bitmap", "hyperloglog", "geo",       "stream",     "pubsub",      "admin",
+    "fast",     "slow",   "blocking",    "dangerous", "connection", "transaction", "scripting",
+};
+
+/* Open addressing. Most names fit in `prefix`, so that finding one compares no text. */
+struct lookup_slot {
+    uint64_t prefix;
+    struct slice name;
+    struct command *command; /* NULL for a name that was taken away */
+};
+
+static struct command commands[MOST_COMMANDS];
+static size_t command_count;
+static struct lookup_slot lookup[LOOKUP_SIZE];
+
+static inline uint64_t prefix_of(struct slice name)
+{
+    uint64_t prefix = 0;
+    for (size_t i = 0; i < MIN(name.len, sizeof prefix); i++)
+        prefix = prefix << 8 | (uint8_t)ascii_lower(name.data[i]);
+    return prefix;
+}
+
+/* The slot with this name, or the free one where it belongs. */
+static inline struct lookup_slot *slot_for(struct slice name)
+{
+    uint64_t prefix = prefix_of(name);
+    for (size_t index = (prefix + name.len) * 0x9e3779b97f4a7c15 >> (64 - LOOKUP_BITS);; index++) {
+        struct lookup_slot *slot = &lookup[index % LOOKUP_SIZE];
+        if (LIKELY(slot->prefix == prefix && slot->name.len == name.len &&
+                   (name.len <= sizeof prefix || slice_is(name, slot->name.data))))
+            return slot;
+        if (!slot->name.data)
+            return slot;
+    }
+}
+
+static void set_lookup(struct slice name, struct command *command)
+{
+    struct lookup_slot *slot = slot_for(name);
+    if (!slot->name.data)
+        *slot = (struct lookup_slot){prefix_of(name), {mem_copy_text(name), name.len}, NULL};
+    slot->command = command;
+}
+
+static const char *subcommand_name(const struct command *command)
+{
+    return strchr(command->spec.name, '|') + 1;
+}
+
+struct command *command_for_request(size_t argc, const struct slice *argv)
+{
+    struct command *command = slot_for(argv[0])->command;
+    if (LIKELY(!command || !command->subcommands) || argc < 2)
+        return command;
+    for (struct command *sub = command->subcommands; sub; sub = sub->next_sibling)
+        if (slice_is(argv[1], subcommand_name(sub)))
+            return sub;
+    return command;
+}
+
+struct command *command_by_name(struct slice name)
+{
+    for (size_t i = 0; i < command_count; i++)
+        if (slice_is(name, commands[i].spec.name))
+            return &commands[i];
+    return NULL;
+}
+
+bool command_rename(struct command *command, struct slice name)
+{
+    if (command->container || (name.len && slot_for(name)->command))
+        return false;
+    for (size_t i = 0; i < LOOKUP_SIZE; i++)
+        if (lookup[i].command == command)
+            lookup[i].command = NULL;
+    if (name.len)
+        set_lookup(name, command);
+    return true;
+}
+
+size_t commands_count(void)
+{
+    return command_count;
+}
+
+struct command *command_by_id(size_t id)
+{
+    return &commands[id];
+}
+
+static void reply_help_entry(struct call *call, const struct command *sub)
+{
+    struct buffer line = {0};
+    for (const char *c = subcommand_name(sub); *c; c++)
+        buffer_append_byte(&line, (char)toupper((unsigned char)*c));
+    if (sub->spec.syntax && sub->spec.syntax[0])
+        buffer_printf(&line, " %s", sub->spec.syntax);
+    reply_status(call, buffer_text(&line));
+    line.len = 0;
+    buffer_printf(&line, "    %s", sub->spec.summary ? sub->spec.summary : "");
+    reply_status(call, buffer_text(&line));
+    buffer_release(&line);
+}
+
+static void help(struct call *call)
+{
+    const struct command *container = call->command->container;
+    size_t mark = reply_mark(call), lines = 1;
+    struct buffer heading = {0};
+    for (const char *c = container->spec.name; *c; c++)
+        buffer_append_byte(&heading, (char)toupper((unsigned char)*c));
+    buffer_append(&heading, SLICE(" <subcommand> [<arg> [value] [opt] ...]. Subcommands are:"));
+    reply_status(call, buffer_text(&heading));
+    buffer_release(&heading);
+    for (const struct command *sub = container->subcommands; sub; sub = sub->next_sibling, lines += 2)
+        reply_help_entry(call, sub);
+    reply_close(call, mark, RESP_ARRAY, lines);
+}
+
+static uint32_t implied_categories(const struct command_spec *spec)
+{
+    uint32_t flags = spec->flags;
+    return (flags & CMD_WRITE ? ACL_WRITE : 0) |
+           ((flags & CMD_READONLY) && !(spec->categories & ACL_SCRIPTING) ? ACL_READ : 0) |
+           (flags & CMD_ADMIN ? ACL_ADMIN | ACL_DANGEROUS : 0) | (flags & CMD_PUBSUB ? ACL_PUBSUB : 0) |
+           (flags & CMD_BLOCKING ? ACL_BLOCKING : 0) | (flags & CMD_FAST ? ACL_FAST : ACL_SLOW);
+}
+
+static void describe(struct command *command, const struct command_spec *spec)
+{
+    command->spec = *spec;
+    command->spec.categories |= implied_categories(spec);
+    for (const struct key_spec *key = spec->keys; key < spec->keys + COMMAND_MAX_KEY_SPECS && key->flags;
+         key++)
+        if (key->keyword || key->kind != KEYS_RANGE)
+            command->spec.flags |= CMD_MOVABLE_KEYS;
+    const struct key_spec *first = &spec->keys[0];
+    bool fixed =
+        first->flags && !(first->flags & KEY_NOT_KEY) && !first->keyword && first->kind == KEYS_RANGE;
+    command->first_key = fixed ? (unsigned)first->start : 0;
+}
+
+static struct command *add(const struct command_spec *spec)
+{
+    ASSERT(command_count < MOST_COMMANDS);
+    struct command *command = &commands[command_count];
+    command->id = (unsigned)command_count++;
+    describe(command, spec);
+    if (!strchr(spec->name, '|'))
+        set_lookup(slice_of(spec->name), command);
+    return command;
+}
+
+/* In name order, with HELP last. */
+static void adopt(struct command *container, struct command *sub)
+{
+    struct command **place = &container->subcommands;
+    while (*place && (*place)->spec.run != help && strcmp((*place)->spec.name, sub->spec.name) < 0)
+        place = &(*place)->next_sibling;
+    sub->container = container;
+    sub->next_sibling = *place;
+    *place = sub;
+}
+
+static struct command *container_for(const struct command_spec *sub)
+{
+    struct slice name = {sub->name, strcspn(sub->name, "|")};
+    struct command *container = command_by_name(name);
+    if (!container)
+        container = add(&(struct command_spec){.name = mem_copy_text(name), .arity = -2});
+    if (container->subcommands)
+        return container;
+    struct buffer help_name = {0};
+    buffer_printf(&help_name, "%s|help", container->spec.name);
+    uint32_t unlisted = sub->flags & CMD_UNLISTED;
+    adopt(container, add(&(struct command_spec){.name = buffer_text(&help_name),
+                                                .run = help,
+                                                .arity = 2,
+                                                .flags = unlisted ? sub->flags : CMD_LOADING | CMD_STALE,
+                                                .categories = sub->categories,
+                                                .summary = "Lists the subcommands."}));
+    return container;
+}
+
+void commands_register(const struct command_spec *table)
+{
+    for (const struct command_spec *spec = table; spec->name; spec++) {
+        struct command *container = strchr(spec->name, '|') ? container_for(spec) : NULL;
+        struct command *made_up = command_by_name(slice_of(spec->name));
+        if (made_up && made_up->spec.run && made_up->spec.run != help)
+            panic("the command %s is registered twice", spec->name);
+        if (made_up)
+            describe(made_up, spec);
+        else if (container)
+            adopt(container, add(spec));
+        else
+            add(spec);
+    }
+}
