@@ -41,6 +41,15 @@ static inline bool key_write(struct call *call, size_t index, enum value_type ty
     return key_has_type(call, key->record, type);
 }
 
+/* key_write for a command that also counts as a read: a hit or a miss. */
+static inline bool key_read_to_write(struct call *call, size_t index, enum value_type type,
+                                     struct open_key *key)
+{
+    db_open(call_db(call), call_key(call, index), key);
+    db_count_read(key);
+    return key_has_type(call, key->record, type);
+}
+
 /* Sends this to the sinks in place of the request. May be called several times. See ARGV. */
 static inline void propagate(struct call *call, size_t argc, const struct slice *argv)
 {
@@ -49,8 +58,14 @@ static inline void propagate(struct call *call, size_t argc, const struct slice 
         feed_effect((int)call->client->db, argc, argv);
 }
 
+/* Deletes a key that exists, which the sinks get as a DEL. */
+void key_delete(struct call *call, struct open_key *key);
+
 /* Whether a string may have `offset + len` bytes; if not, writes the error. */
 bool string_size_allowed(struct call *call, uint64_t offset, uint64_t len);
+
+/* A database by its number; `problem` as in service/args.h. */
+bool arg_db(struct call *call, size_t index, const char *problem, struct db **db);
 
 /* Turns an inclusive range whose negative ends count from the end into a start and a count. */
 struct index_range {

@@ -4,6 +4,8 @@
 
 #include "store/record.h"
 
+enum { ACCESS_MASK = (1 << 24) - 1 };
+
 void access_count_frequency(bool enabled);
 bool access_counts_frequency(void);
 /* While a snapshot child lives, a read should not copy a page. */

@@ -16,6 +16,8 @@ struct db {
     int64_t average_ttl_ms;
 };
 
+void db_init(struct db *db, int index);
+
 struct key {
     struct slice name;
     uint64_t hash;
@@ -42,6 +44,8 @@ enum read_flag {
 /* Both remove or hide a key that has expired. */
 const struct record *db_read(struct db *db, struct key key, unsigned read_flags);
 void db_open(struct db *db, struct key key, struct open_key *open);
+/* Counts the hit or the miss of a key that was opened in order to be read too. */
+void db_count_read(const struct open_key *open);
 /* What is stored, expired or not, with no side effect on the keys. */
 const struct record *db_peek(struct db *db, struct key key);
 

@@ -57,6 +57,10 @@ struct feed_sink {
 /* One sink for each target. Change it only between units, or from a command that has had no effect. */
 void feed_attach(struct feed_sink *sink, bool attached);
 
+/* The whole units in `pending`, for an owner that runs in the middle of a script, and how it drops some. */
+struct slice feed_committed_bytes(const struct feed_sink *sink);
+void feed_drop_bytes(struct feed_sink *sink, size_t count);
+
 struct feed_state {
     /* Changes by commands, and by expiry and eviction, since the start. */
     uint64_t changes, removals;

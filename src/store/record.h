@@ -47,6 +47,8 @@ struct record *record_new(struct slice key, enum value_type type, enum encoding 
 struct record *record_new_string(struct slice key, struct slice value, int64_t expiry);
 /* Frees the old record and returns one with its value under this key and expiry. */
 struct record *record_relabel(struct record *record, struct slice key, int64_t expiry);
+/* The same, but the old record stays, sharing the payload, until the caller frees it with mem_free. */
+struct record *record_alias(const struct record *record, struct slice key, int64_t expiry);
 struct record *record_copy(const struct record *record, struct slice key, int64_t expiry);
 /* Any thread may free a record that is in no database. */
 void record_free(struct record *record);

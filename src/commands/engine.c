@@ -1,0 +1,120 @@
+/* What a server does around each command: it prefetches a batch's keys, and sends changes to the feed. */
+#include "commands/kit.h"
+#include "service/dispatch.h"
+#include "service/service.h"
+#include "store/expiry.h"
+#include "store/value.h"
+
+enum { MOST_PREFETCHES = 128, MOST_KEYS_OF_A_CALL = 16 };
+
+struct prefetch {
+    const struct call *call;
+    const struct dict *keys;
+    uint64_t hash;
+    const struct record *record;
+};
+
+static struct prefetch ask_for_bucket(const struct call *call, size_t index)
+{
+    struct prefetch prefetch = {call, &call_db(call)->keys, hash_bytes(call->argv[index]), NULL};
+    dict_prefetch_bucket(prefetch.keys, prefetch.hash);
+    return prefetch;
+}
+
+static size_t ask_for_buckets(struct call *calls, size_t call_count, struct prefetch *prefetches)
+{
+    size_t count = 0;
+    for (struct call *call = calls;
+         call < calls + call_count && count + MOST_KEYS_OF_A_CALL <= MOST_PREFETCHES; call++) {
+        size_t first = call->command ? call->command->first_key : 0;
+        if (!first || first >= call->argc)
+            continue;
+        prefetches[count] = ask_for_bucket(call, first);
+        call->key_hash = prefetches[count++].hash;
+        call->key_hashed = true;
+        const struct key_spec *spec = &call->command->spec.keys[0];
+        if (LIKELY(spec->last != -1))
+            continue;
+        size_t step = (size_t)spec->step, end = MIN(call->argc, first + MOST_KEYS_OF_A_CALL * step);
+        for (size_t index = first + step; index < end; index += step)
+            prefetches[count++] = ask_for_bucket(call, index);
+    }
+    return count;
+}
+
+/* The argument that most likely names a member: ZADD and ZINCRBY put a score first. */
+static struct slice likely_member(const struct prefetch *prefetch)
+{
+    const struct call *call = prefetch->call;
+    return call->argv[prefetch->record->type == TYPE_ZSET && call->argc == 4 ? 3 : 2];
+}
+
+static void ask_for_members(struct prefetch *prefetches, size_t count)
+{
+    size_t kept = 0;
+    for (struct prefetch *each = prefetches; each < prefetches + count; each++) {
+        if (!each->record || (each->call->command->spec.categories & (ACL_STRING | ACL_KEYSPACE)) ||
+            record_is_embedded(each->record))
+            continue;
+        PREFETCH(record_payload(each->record));
+        if (each->call->argc > 2 && value_ops_of(each->record)->prefetch)
+            prefetches[kept++] = *each;
+    }
+    for (unsigned stage = 0; stage < 2; stage++)
+        for (struct prefetch *each = prefetches; each < prefetches + kept; each++)
+            value_ops_of(each->record)->prefetch(each->record, likely_member(each), stage, &each->hash);
+}
+
+/* Each stage asks for memory for the whole batch, so that the waits overlap. */
+static void prefetch_batch(struct call *calls, size_t call_count)
+{
+    struct prefetch prefetches[MOST_PREFETCHES];
+    size_t count = ask_for_buckets(calls, call_count, prefetches);
+    for (size_t i = 0; i < count; i++)
+        prefetches[i].record = dict_prefetch_entry(prefetches[i].keys, prefetches[i].hash);
+    ask_for_members(prefetches, count);
+}
+
+static void send_request(const struct call *call, int db)
+{
+    if (call->raw.len && call->raw.data[0] == '*')
+        feed_encoded_effect(db, call->raw);
+    else
+        feed_effect(db, call->argc, call->argv);
+}
+
+static void run(struct call *call)
+{
+    struct client *client = call->client;
+    const uint64_t changes_before = feed.changes;
+    const bool was_replaying = expiry_state.replaying;
+    if (UNLIKELY(call->parent))
+        call->parent->propagation = PROPAGATE_NEVER;
+    else
+        expiry_state.replaying = client->flags & CLIENT_REPLAYING;
+
+    call->command->spec.run(call);
+
+    expiry_state.replaying = was_replaying;
+    if (feed.attached) {
+        if (call->propagation == PROPAGATE_ALWAYS ||
+            (call->propagation == PROPAGATE_IF_CHANGED && feed.changes != changes_before)) {
+            send_request(call, (int)client->db);
+        } else if (UNLIKELY(call->propagation == PROPAGATE_TO_REPLICAS)) {
+            unsigned allowed = feed_allow(feed.allowed & FEED_REPLICAS);
+            send_request(call, ANY_DB);
+            feed_allow(allowed);
+        }
+        /* A command served while a script is busy must not end that script's unit. */
+        if (!call->parent && !service_is_busy())
+            feed_commit();
+    }
+    client->feed_position = feed.position;
+}
+
+static void setup(void)
+{
+    dispatch_set_engine(&(struct engine){.prefetch = prefetch_batch, .run = run});
+}
+
+MODULE(engine, .daemons = DAEMON_SERVER, .setup = setup)
