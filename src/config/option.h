@@ -26,6 +26,7 @@ enum {
     OPTION_HIDDEN = 1 << 4,         /* CONFIG GET shows it only when asked by name */
     OPTION_ADDS_UP = 1 << 5,        /* repeated lines add to the value, and "" clears it */
     OPTION_ALWAYS_WRITTEN = 1 << 6, /* a rewrite records even the default */
+    OPTION_IRREVERSIBLE = 1 << 7,   /* `apply` can neither fail nor be undone, so it runs after the others */
 };
 
 /* The words after the option's name, each NUL-terminated. A custom option gets exactly one, or with
@@ -75,6 +76,8 @@ struct option {
 
 /* Adds a table that ends with a NULL name and lives forever, and sets its defaults. */
 void options_register(const struct option *table);
+/* Accepts the names of a table without effect, as a sentinel does with the options of a server. */
+void options_ignore(const struct option *table, const char *reason);
 
 /* For custom options: a count of bytes with an optional unit (b, k, kb, m, mb, g, gb), and yes or no. */
 bool option_parse_memory(struct slice text, int64_t *bytes);

@@ -57,6 +57,23 @@ void options_register(const struct option *table)
         register_one(option);
 }
 
+void options_ignore(const struct option *table, const char *reason)
+{
+    for (const struct option *option = table; option->name; option++) {
+        if (setting_find(slice_of(option->name)))
+            continue;
+        ASSERT(setting_count < MOST_OPTIONS);
+        struct setting *setting = &settings[setting_count++];
+        setting->stand_in = (struct option){.name = option->name,
+                                            .alias = option->alias,
+                                            .kind = OPTION_IGNORED,
+                                            .flags = OPTION_MANY_WORDS | (option->flags & OPTION_SECRET),
+                                            .help = reason};
+        setting->option = &setting->stand_in;
+        setting->initial_value = setting_copy_value(setting);
+    }
+}
+
 const struct option *config_find(struct slice name)
 {
     const struct setting *setting = setting_find(name);

@@ -6,8 +6,9 @@
 
 struct setting {
     const struct option *option;
-    char *initial_value; /* as formatted */
-    char *ignored_value; /* of an OPTION_IGNORED */
+    struct option stand_in; /* for options_ignore */
+    char *initial_value;    /* as formatted */
+    char *ignored_value;    /* of an OPTION_IGNORED */
     bool given;
     /* An included file sets it, so a rewrite must put a new value after the includes. */
     bool in_include;

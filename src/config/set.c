@@ -60,9 +60,21 @@ static void roll_back(const struct change *changes, size_t stored, size_t applie
                         error.text);
 }
 
+static void put_irreversible_last(struct change *changes, size_t count)
+{
+    for (size_t i = count; i-- > 0;) {
+        struct change change = changes[i];
+        if (!(change.setting->option->flags & OPTION_IRREVERSIBLE))
+            continue;
+        memmove(&changes[i], &changes[i + 1], (count - i - 1) * sizeof change);
+        changes[count - 1] = change;
+    }
+}
+
 static bool commit(struct change *changes, size_t count, struct error *error)
 {
     struct error reason;
+    put_irreversible_last(changes, count);
     for (size_t i = 0; i < count; i++)
         setting_format(changes[i].setting, &changes[i].old_value);
     for (size_t i = 0; i < count; i++)
