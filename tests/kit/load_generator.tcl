@@ -19,9 +19,9 @@ test "each operation runs all of its commands once, on random keys in range" {
 }
 
 test "subscribers are there before the first message" {
-    $r config resetstat
+    set before [info_field $r total_net_output_bytes]
     assert_equal 0 [lindex [generate --requests 50 --subscribers 4 publish news <value:1000>] 0]
-    assert {[info_field $r total_net_output_bytes] > 4 * 21 * 1000} "the first three batches reach all four"
+    assert {[info_field $r total_net_output_bytes] - $before > 4 * 21 * 1000} "the first three batches reach all four"
 }
 
 test "an error reply or a placeholder that is too narrow ends the run" {
