@@ -3,12 +3,10 @@
 #include "base/mem.h"
 #include "ds/listpack_keys.h"
 
-struct set_limits set_limits;
-
 /* A table entry is a length byte and the member, or LONG_MEMBER, 8 bytes of length and the member. */
 enum { LONG_MEMBER = 255 };
 
-static struct slice entry_member(const void *entry)
+struct slice set_entry_member(const void *entry)
 {
     const char *bytes = entry;
     uint8_t len = (uint8_t)bytes[0];
@@ -30,7 +28,7 @@ static void *entry_new(struct slice member)
 
 static struct set new_in(enum set_encoding encoding, size_t expected)
 {
-    static const struct dict_type members = {.key = entry_member, .free_entry = mem_free};
+    static const struct dict_type members = {.key = set_entry_member, .free_entry = mem_free};
 
     if (encoding == SET_INTSET)
         return (struct set){SET_INTSET, .integers = intset_new()};
@@ -43,7 +41,7 @@ static struct set new_in(enum set_encoding encoding, size_t expected)
 }
 
 /* `encoding` is not SET_INTSET. */
-static struct set copy_in(const struct set *set, enum set_encoding encoding)
+static struct set copy_in(struct set set, enum set_encoding encoding)
 {
     struct set copy = new_in(encoding, set_count(set));
     struct set_iterator members = set_iterate(set);
@@ -59,7 +57,7 @@ static struct set copy_in(const struct set *set, enum set_encoding encoding)
 
 static void convert(struct set *set, enum set_encoding encoding)
 {
-    struct set converted = copy_in(set, encoding);
+    struct set converted = copy_in(*set, encoding);
     set_release(set);
     *set = converted;
 }
@@ -75,7 +73,7 @@ static bool fits_intset(size_t count)
 }
 
 /* Whether a listpack could hold the set's members and `extra` more of `extra_len` bytes. */
-static bool fits_listpack(const struct set *set, size_t extra, size_t extra_len)
+static bool fits_listpack(struct set set, size_t extra, size_t extra_len)
 {
     size_t count = set_count(set) + extra;
     if (!within(count, set_limits.listpack_entries))
@@ -100,12 +98,12 @@ struct set set_new(struct element first, size_t expected)
     return new_in(within(expected, set_limits.listpack_entries) ? SET_LISTPACK : SET_TABLE, expected);
 }
 
-struct set set_copy(const struct set *set)
+struct set set_copy(struct set set)
 {
-    if (set->encoding == SET_INTSET)
-        return (struct set){SET_INTSET, .integers = intset_from_bytes(intset_bytes(set->integers))};
-    if (set->encoding == SET_LISTPACK)
-        return (struct set){SET_LISTPACK, .pack = listpack_copy(set->pack)};
+    if (set.encoding == SET_INTSET)
+        return (struct set){SET_INTSET, .integers = intset_from_bytes(intset_bytes(set.integers))};
+    if (set.encoding == SET_LISTPACK)
+        return (struct set){SET_LISTPACK, .pack = listpack_copy(set.pack)};
     return copy_in(set, SET_TABLE);
 }
 
@@ -126,7 +124,7 @@ bool set_load_intset(struct set *set, struct slice bytes)
     if (!intset_is_valid(bytes))
         return false;
     *set = (struct set){SET_INTSET, .integers = intset_from_bytes(bytes)};
-    set_expect(set, set_count(set));
+    set_expect(set, set_count(*set));
     return true;
 }
 
@@ -138,25 +136,25 @@ bool set_load_listpack(struct set *set, struct slice bytes)
         return false;
     }
     *set = (struct set){SET_LISTPACK, .pack = pack};
-    set_expect(set, set_count(set));
+    set_expect(set, set_count(*set));
     return true;
 }
 
-size_t set_count(const struct set *set)
+size_t set_count(struct set set)
 {
-    if (set->encoding == SET_TABLE)
-        return dict_count(set->table);
-    return set->encoding == SET_INTSET ? intset_count(set->integers) : listpack_count(set->pack);
+    if (set.encoding == SET_TABLE)
+        return dict_count(set.table);
+    return set.encoding == SET_INTSET ? intset_count(set.integers) : listpack_count(set.pack);
 }
 
-bool set_contains(const struct set *set, struct element member)
+bool set_contains(struct set set, struct element member)
 {
-    if (set->encoding == SET_TABLE)
-        return dict_get(set->table, ELEMENT_TEXT(member)) != NULL;
-    if (set->encoding == SET_LISTPACK)
-        return listpack_find(set->pack, member, 1) != 0;
+    if (set.encoding == SET_TABLE)
+        return dict_get(set.table, ELEMENT_TEXT(member)) != NULL;
+    if (set.encoding == SET_LISTPACK)
+        return listpack_find(set.pack, member, 1) != 0;
     int64_t integer;
-    return element_to_integer(member, &integer) && intset_contains(set->integers, integer);
+    return element_to_integer(member, &integer) && intset_contains(set.integers, integer);
 }
 
 void set_expect(struct set *set, size_t count)
@@ -183,17 +181,17 @@ bool set_add(struct set *set, struct element member)
     if (set->encoding == SET_INTSET && element_to_integer(member, &integer)) {
         if (!intset_add(&set->integers, integer))
             return false;
-        set_expect(set, set_count(set));
+        set_expect(set, set_count(*set));
         return true;
     }
 
     struct slice text = ELEMENT_TEXT(member);
     if (set->encoding == SET_INTSET)
-        convert(set, fits_listpack(set, 1, text.len) ? SET_LISTPACK : SET_TABLE);
+        convert(set, fits_listpack(*set, 1, text.len) ? SET_LISTPACK : SET_TABLE);
     if (set->encoding == SET_LISTPACK) {
         if (listpack_find(set->pack, member, 1))
             return false;
-        if (within(set_count(set) + 1, set_limits.listpack_entries) &&
+        if (within(set_count(*set) + 1, set_limits.listpack_entries) &&
             within(text.len, set_limits.listpack_value) &&
             listpack_has_room(set->pack, text.len + LISTPACK_ENTRY_OVERHEAD)) {
             set->pack = listpack_append(set->pack, member);
@@ -222,15 +220,15 @@ static void pop_one(struct set *set, struct rng *rng, void (*visit)(struct eleme
                     void *context)
 {
     if (set->encoding == SET_LISTPACK) {
-        size_t at = listpack_seek(set->pack, (size_t)rng_below(rng, set_count(set)));
+        size_t at = listpack_seek(set->pack, (size_t)rng_below(rng, set_count(*set)));
         visit(listpack_get(set->pack, at), context);
         set->pack = listpack_delete(set->pack, at, 1);
         return;
     }
     struct element member =
         set->encoding == SET_TABLE
-            ? element_of_text(entry_member(dict_random(set->table, rng)))
-            : element_of_integer(intset_at(set->integers, (size_t)rng_below(rng, set_count(set))));
+            ? element_of_text(set_entry_member(dict_random(set->table, rng)))
+            : element_of_integer(intset_at(set->integers, (size_t)rng_below(rng, set_count(*set))));
     visit(member, context);
     set_remove(set, member);
 }
@@ -238,18 +236,18 @@ static void pop_one(struct set *set, struct rng *rng, void (*visit)(struct eleme
 void set_pop(struct set *set, uint64_t count, struct rng *rng,
              void (*visit)(struct element member, void *context), void *context)
 {
-    count = MIN(count, set_count(set));
+    count = MIN(count, set_count(*set));
     for (uint64_t i = 0; i < count; i++)
         pop_one(set, rng, visit, context);
 
     /* Redis builds a new set from a small remainder, which OBJECT ENCODING shows. */
-    size_t left = set_count(set);
-    if (set->encoding == SET_TABLE && left > 0 && left * 5 <= count && fits_listpack(set, 0, 0))
+    size_t left = set_count(*set);
+    if (set->encoding == SET_TABLE && left > 0 && left * 5 <= count && fits_listpack(*set, 0, 0))
         convert(set, SET_LISTPACK);
 }
 
 struct picks {
-    const struct set *set;
+    struct set set;
     bool (*visit)(struct element member, void *context);
     void *context;
 };
@@ -257,100 +255,76 @@ struct picks {
 static bool pick_compact(size_t place, void *context)
 {
     const struct picks *picks = context;
-    const struct set *set = picks->set;
-    return picks->visit(set->encoding == SET_INTSET ? element_of_integer(intset_at(set->integers, place))
-                                                    : listpack_get(set->pack, place),
+    struct set set = picks->set;
+    return picks->visit(set.encoding == SET_INTSET ? element_of_integer(intset_at(set.integers, place))
+                                                   : listpack_get(set.pack, place),
                         picks->context);
 }
 
 static bool pick_entry(void *entry, void *context)
 {
     const struct picks *picks = context;
-    return picks->visit(element_of_text(entry_member(entry)), picks->context);
+    return picks->visit(element_of_text(set_entry_member(entry)), picks->context);
 }
 
-void set_sample(const struct set *set, struct sample sample,
-                bool (*visit)(struct element member, void *context), void *context)
+void set_sample(struct set set, struct sample sample, bool (*visit)(struct element member, void *context),
+                void *context)
 {
     struct picks picks = {set, visit, context};
-    if (set->encoding == SET_INTSET)
+    if (set.encoding == SET_INTSET)
         sample_indexes(set_count(set), sample, pick_compact, &picks);
-    else if (set->encoding == SET_LISTPACK)
-        sample_listpack(set->pack, 1, sample, pick_compact, &picks);
+    else if (set.encoding == SET_LISTPACK)
+        sample_listpack(set.pack, 1, sample, pick_compact, &picks);
     else
-        sample_dict(set->table, sample, pick_entry, &picks);
+        sample_dict(set.table, sample, pick_entry, &picks);
 }
 
-struct scan {
-    void (*visit)(struct element member, void *context);
-    void *context;
-};
-
-static void scan_entry(void *entry, void *context)
+struct set_iterator set_iterate(struct set set)
 {
-    const struct scan *scan = context;
-    scan->visit(element_of_text(entry_member(entry)), scan->context);
-}
-
-uint64_t set_scan(const struct set *set, uint64_t cursor, void (*visit)(struct element member, void *context),
-                  void *context)
-{
-    if (set->encoding == SET_TABLE)
-        return dict_scan(set->table, cursor, scan_entry, &(struct scan){visit, context});
-
-    struct set_iterator members = set_iterate(set);
-    for (struct element member; set_next(&members, &member);)
-        visit(member, context);
-    set_iterator_end(&members);
-    return 0;
-}
-
-struct set_iterator set_iterate(const struct set *set)
-{
-    if (set->encoding == SET_TABLE)
-        return (struct set_iterator){.set = set, .entries = dict_iterate(set->table)};
-    return (struct set_iterator){.set = set, .at = set->encoding == SET_LISTPACK ? LISTPACK_START : 0};
+    if (set.encoding == SET_TABLE)
+        return (struct set_iterator){.set = set, .entries = dict_iterate(set.table)};
+    return (struct set_iterator){.set = set, .at = set.encoding == SET_LISTPACK ? LISTPACK_START : 0};
 }
 
 bool set_next(struct set_iterator *iterator, struct element *member)
 {
-    const struct set *set = iterator->set;
-    if (set->encoding == SET_TABLE) {
+    struct set set = iterator->set;
+    if (set.encoding == SET_TABLE) {
         const void *entry = dict_next(&iterator->entries);
         if (!entry)
             return false;
-        *member = element_of_text(entry_member(entry));
-    } else if (set->encoding == SET_LISTPACK) {
-        if (iterator->at == listpack_end(set->pack))
+        *member = element_of_text(set_entry_member(entry));
+    } else if (set.encoding == SET_LISTPACK) {
+        if (iterator->at == listpack_end(set.pack))
             return false;
-        *member = listpack_read(set->pack, &iterator->at);
+        *member = listpack_read(set.pack, &iterator->at);
     } else {
-        if (iterator->at == intset_count(set->integers))
+        if (iterator->at == intset_count(set.integers))
             return false;
-        *member = element_of_integer(intset_at(set->integers, iterator->at++));
+        *member = element_of_integer(intset_at(set.integers, iterator->at++));
     }
     return true;
 }
 
 void set_iterator_end(struct set_iterator *iterator)
 {
-    if (iterator->set->encoding == SET_TABLE)
+    if (iterator->set.encoding == SET_TABLE)
         dict_iterator_end(&iterator->entries);
 }
 
-size_t set_memory(const struct set *set, size_t samples)
+size_t set_memory(struct set set, size_t samples)
 {
-    if (set->encoding != SET_TABLE)
-        return set->encoding == SET_INTSET ? mem_size(set->integers) : listpack_memory(set->pack);
+    if (set.encoding != SET_TABLE)
+        return set.encoding == SET_INTSET ? mem_size(set.integers) : listpack_memory(set.pack);
 
     size_t count = set_count(set);
     samples = samples ? MIN(samples, count) : count;
     size_t sampled_bytes = 0;
-    struct dict_iterator entries = dict_iterate(set->table);
+    struct dict_iterator entries = dict_iterate(set.table);
     for (size_t i = 0; i < samples; i++)
         sampled_bytes += mem_size(dict_next(&entries));
     dict_iterator_end(&entries);
 
     double average = samples ? (double)sampled_bytes / (double)samples : 0;
-    return mem_size(set->table) + dict_memory(set->table) + (size_t)(average * (double)count);
+    return mem_size(set.table) + dict_memory(set.table) + (size_t)(average * (double)count);
 }

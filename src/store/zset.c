@@ -6,8 +6,6 @@
 #include <math.h>
 #include <stdlib.h>
 
-struct zset_limits zset_limits;
-
 static struct slice node_key(const void *node)
 {
     return skiplist_member(node);
@@ -37,7 +35,7 @@ static void index_add(struct zset_index *index, struct slice member, uint64_t ha
     skiplist_insert(&index->order, node);
 }
 
-static struct zset copy_as_skiplist(const struct zset *zset, struct zset_span span)
+static struct zset copy_as_skiplist(struct zset zset, struct zset_span span)
 {
     struct zset_index *index = index_new(span.count);
     /* Highest first, so that each search ends at the head. */
@@ -55,7 +53,7 @@ static bool is_few(size_t count)
 }
 
 /* NULL if the limits do not allow it. */
-static struct listpack *copy_as_listpack(const struct zset *zset, struct zset_span span)
+static struct listpack *copy_as_listpack(struct zset zset, struct zset_span span)
 {
     if (!is_few(span.count))
         return NULL;
@@ -71,7 +69,7 @@ static struct listpack *copy_as_listpack(const struct zset *zset, struct zset_sp
     return pack;
 }
 
-static struct zset_span whole(const struct zset *zset)
+static struct zset_span whole(struct zset zset)
 {
     return (struct zset_span){0, zset_count(zset)};
 }
@@ -88,13 +86,12 @@ struct zset zset_new(size_t expected)
                             : (struct zset){.index = index_new(expected)};
 }
 
-struct zset zset_copy(const struct zset *zset)
+struct zset zset_copy(struct zset zset)
 {
-    return zset->pack ? (struct zset){.pack = listpack_copy(zset->pack)}
-                      : copy_as_skiplist(zset, whole(zset));
+    return zset.pack ? (struct zset){.pack = listpack_copy(zset.pack)} : copy_as_skiplist(zset, whole(zset));
 }
 
-struct zset zset_copy_span(const struct zset *zset, struct zset_span span)
+struct zset zset_copy_span(struct zset zset, struct zset_span span)
 {
     struct listpack *pack = copy_as_listpack(zset, span);
     return pack ? (struct zset){.pack = pack} : copy_as_skiplist(zset, span);
@@ -113,14 +110,14 @@ void zset_release(struct zset *zset)
 void zset_expect(struct zset *zset, size_t count)
 {
     if (zset->pack && !is_few(count)) {
-        become(zset, copy_as_skiplist(zset, whole(zset)));
+        become(zset, copy_as_skiplist(*zset, whole(*zset)));
         dict_reserve(&zset->index->members, count);
     }
 }
 
 void zset_compact(struct zset *zset)
 {
-    struct listpack *pack = zset->index ? copy_as_listpack(zset, whole(zset)) : NULL;
+    struct listpack *pack = zset->index ? copy_as_listpack(*zset, whole(*zset)) : NULL;
     if (pack)
         become(zset, (struct zset){.pack = pack});
 }
@@ -134,49 +131,49 @@ bool zset_adopt_listpack(struct zset *zset, struct listpack *pack)
     }
     *zset = (struct zset){.pack = pack};
     if (state == ZSET_PACK_UNSORTED) {
-        become(zset, copy_as_skiplist(zset, whole(zset)));
+        become(zset, copy_as_skiplist(*zset, whole(*zset)));
         zset_compact(zset);
     }
-    zset_expect(zset, zset_count(zset));
+    zset_expect(zset, zset_count(*zset));
     return true;
 }
 
-size_t zset_count(const struct zset *zset)
+size_t zset_count(struct zset zset)
 {
-    return zset->index ? zset->index->order.count : listpack_count(zset->pack) / 2;
+    return zset.index ? zset.index->order.count : listpack_count(zset.pack) / 2;
 }
 
-bool zset_score(const struct zset *zset, struct element member, double *score)
+bool zset_score(struct zset zset, struct element member, double *score)
 {
-    if (zset->index) {
-        const struct skiplist_node *node = dict_get(&zset->index->members, ELEMENT_TEXT(member));
+    if (zset.index) {
+        const struct skiplist_node *node = dict_get(&zset.index->members, ELEMENT_TEXT(member));
         if (node)
             *score = node->score;
         return node != NULL;
     }
-    size_t at = listpack_find(zset->pack, member, 2);
+    size_t at = listpack_find(zset.pack, member, 2);
     if (at)
-        *score = zset_pack_score(zset->pack, at);
+        *score = zset_pack_score(zset.pack, at);
     return at != 0;
 }
 
-bool zset_rank(const struct zset *zset, struct element member, size_t *rank, double *score)
+bool zset_rank(struct zset zset, struct element member, size_t *rank, double *score)
 {
-    if (zset->index) {
-        const struct skiplist_node *node = dict_get(&zset->index->members, ELEMENT_TEXT(member));
+    if (zset.index) {
+        const struct skiplist_node *node = dict_get(&zset.index->members, ELEMENT_TEXT(member));
         if (!node)
             return false;
-        *rank = skiplist_rank(&zset->index->order, node);
+        *rank = skiplist_rank(&zset.index->order, node);
         *score = node->score;
         return true;
     }
-    size_t found = listpack_find(zset->pack, member, 2);
+    size_t found = listpack_find(zset.pack, member, 2);
     if (!found)
         return false;
     *rank = 0;
-    for (size_t at = LISTPACK_START; at < found; at = listpack_skip(zset->pack, at, 2))
+    for (size_t at = LISTPACK_START; at < found; at = listpack_skip(zset.pack, at, 2))
         ++*rank;
-    *score = zset_pack_score(zset->pack, found);
+    *score = zset_pack_score(zset.pack, found);
     return true;
 }
 
@@ -227,7 +224,7 @@ enum zset_outcome zset_put(struct zset *zset, struct element member, double *sco
     } else if (outcome != ZSET_ADDED) {
         return outcome;
     } else if (!zset_pack_can_take(zset->pack, text.len)) {
-        become(zset, copy_as_skiplist(zset, whole(zset)));
+        become(zset, copy_as_skiplist(*zset, whole(*zset)));
         return put_in_index(zset->index, text, score, flags);
     }
     zset->pack = zset_pack_insert(zset->pack, (struct zset_entry){member, *score});
@@ -268,14 +265,14 @@ void zset_remove_span(struct zset *zset, struct zset_span span)
         zset->pack = listpack_delete(zset->pack, listpack_seek(zset->pack, 2 * span.start), 2 * span.count);
 }
 
-struct zset_iterator zset_iterate_span(const struct zset *zset, struct zset_span span, bool reverse)
+struct zset_iterator zset_iterate_span(struct zset zset, struct zset_span span, bool reverse)
 {
-    struct zset_iterator iterator = {.pack = zset->pack, .left = span.count, .reverse = reverse};
+    struct zset_iterator iterator = {.pack = zset.pack, .left = span.count, .reverse = reverse};
     size_t edge = reverse ? span.start + span.count : span.start;
-    if (zset->pack)
-        iterator.at = listpack_seek(zset->pack, 2 * edge);
+    if (zset.pack)
+        iterator.at = listpack_seek(zset.pack, 2 * edge);
     else if (span.count > 0)
-        iterator.node = skiplist_at(&zset->index->order, reverse ? edge - 1 : edge);
+        iterator.node = skiplist_at(&zset.index->order, reverse ? edge - 1 : edge);
     return iterator;
 }
 
@@ -338,49 +335,28 @@ static bool pick_node(void *node, void *context)
     return picks->visit(node_entry(node), picks->context);
 }
 
-void zset_sample(const struct zset *zset, struct sample sample,
+void zset_sample(struct zset zset, struct sample sample,
                  bool (*visit)(struct zset_entry entry, void *context), void *context)
 {
-    struct picks picks = {zset->pack, visit, context};
+    struct picks picks = {zset.pack, visit, context};
     if (sample.distinct && sample.count >= zset_count(zset)) {
         /* Redis lists a whole sorted set from the top. */
         struct zset_iterator entries = zset_iterate(zset, true);
         for (struct zset_entry entry; zset_next(&entries, &entry) && visit(entry, context);)
             continue;
-    } else if (zset->pack) {
-        sample_listpack(zset->pack, 2, sample, pick_position, &picks);
+    } else if (zset.pack) {
+        sample_listpack(zset.pack, 2, sample, pick_position, &picks);
     } else {
-        sample_dict(&zset->index->members, sample, pick_node, &picks);
+        sample_dict(&zset.index->members, sample, pick_node, &picks);
     }
 }
 
-struct scan {
-    void (*visit)(struct zset_entry entry, void *context);
-    void *context;
-};
-
-static void scan_node(void *node, void *context)
+size_t zset_memory(struct zset zset, size_t samples)
 {
-    const struct scan *scan = context;
-    scan->visit(node_entry(node), scan->context);
-}
+    if (zset.pack)
+        return listpack_memory(zset.pack);
 
-uint64_t zset_scan(const struct zset *zset, uint64_t cursor,
-                   void (*visit)(struct zset_entry entry, void *context), void *context)
-{
-    if (zset->index)
-        return dict_scan(&zset->index->members, cursor, scan_node, &(struct scan){visit, context});
-    for (size_t at = LISTPACK_START; at < listpack_end(zset->pack);)
-        visit(zset_pack_read(zset->pack, &at), context);
-    return 0;
-}
-
-size_t zset_memory(const struct zset *zset, size_t samples)
-{
-    if (zset->pack)
-        return listpack_memory(zset->pack);
-
-    const struct skiplist *order = &zset->index->order;
+    const struct skiplist *order = &zset.index->order;
     samples = samples ? MIN(samples, order->count) : order->count;
     size_t sampled_bytes = 0;
     const struct skiplist_node *node = order->head->next;
@@ -388,7 +364,7 @@ size_t zset_memory(const struct zset *zset, size_t samples)
         sampled_bytes += skiplist_node_memory(node);
 
     double average = samples ? (double)sampled_bytes / (double)samples : 0;
-    return mem_size(zset->index) + dict_memory(&zset->index->members) + skiplist_node_memory(order->head) +
+    return mem_size(zset.index) + dict_memory(&zset.index->members) + skiplist_node_memory(order->head) +
            (size_t)(average * (double)order->count);
 }
 

@@ -7,13 +7,15 @@
 
 #include "ds/sample.h"
 #include "ds/skiplist.h"
+#include "store/record.h"
 
 struct zset_index {
     struct dict members;
     struct skiplist order;
 };
 
-/* One of the two is set. Others may read the listpack in order to save it. */
+/* A handle, which a change may alter. One of the two is set. Others may read the listpack and scan the
+ * members. */
 struct zset {
     struct listpack *pack;
     struct zset_index *index;
@@ -38,20 +40,27 @@ struct zset_limits {
 
 extern struct zset_limits zset_limits;
 
+/* The sorted set in a record. For NULL, an empty one that must not be changed. */
+struct zset zset_of(const struct record *record);
+/* Puts the handle back after any call that took its address. */
+void zset_update_record(struct record *record, struct zset zset);
+/* A record that owns the sorted set. */
+struct record *zset_new_record(struct slice key, struct zset zset, int64_t expiry);
+
 /* An empty sorted set, in the encoding that suits about `expected` members. */
 struct zset zset_new(size_t expected);
-struct zset zset_copy(const struct zset *zset);
+struct zset zset_copy(struct zset zset);
 /* A new sorted set of a span's entries, in the smallest encoding that holds them. */
-struct zset zset_copy_span(const struct zset *zset, struct zset_span span);
+struct zset zset_copy_span(struct zset zset, struct zset_span span);
 void zset_release(struct zset *zset);
 
 /* Makes a sorted set of a well-formed but untrusted listpack, which it takes over in any case. Returns false
  * if a member repeats, or a score is missing or no number. The sorted set may be empty. */
 bool zset_adopt_listpack(struct zset *zset, struct listpack *pack);
 
-size_t zset_count(const struct zset *zset);
-bool zset_score(const struct zset *zset, struct element member, double *score);
-bool zset_rank(const struct zset *zset, struct element member, size_t *rank, double *score);
+size_t zset_count(struct zset zset);
+bool zset_score(struct zset zset, struct element member, double *score);
+bool zset_rank(struct zset zset, struct element member, size_t *rank, double *score);
 
 enum {
     ZSET_ONLY_NEW = 1 << 0,
@@ -80,25 +89,22 @@ struct zset_iterator {
     bool reverse;
 };
 
-struct zset_iterator zset_iterate_span(const struct zset *zset, struct zset_span span, bool reverse);
+struct zset_iterator zset_iterate_span(struct zset zset, struct zset_span span, bool reverse);
 bool zset_next(struct zset_iterator *iterator, struct zset_entry *entry);
 /* The same, without the cost of decoding the score. */
 bool zset_next_member(struct zset_iterator *iterator, struct element *member);
 
-static inline struct zset_iterator zset_iterate(const struct zset *zset, bool reverse)
+static inline struct zset_iterator zset_iterate(struct zset zset, bool reverse)
 {
     return zset_iterate_span(zset, (struct zset_span){0, zset_count(zset)}, reverse);
 }
 
 /* As in ds/sample.h. */
-void zset_sample(const struct zset *zset, struct sample sample,
+void zset_sample(struct zset zset, struct sample sample,
                  bool (*visit)(struct zset_entry entry, void *context), void *context);
-/* One step of a scan, as dict_scan. A listpack is visited whole. */
-uint64_t zset_scan(const struct zset *zset, uint64_t cursor,
-                   void (*visit)(struct zset_entry entry, void *context), void *context);
 
 /* The bytes that the sorted set has allocated, estimated from `samples` members, or from all for 0. */
-size_t zset_memory(const struct zset *zset, size_t samples);
+size_t zset_memory(struct zset zset, size_t samples);
 
 /* Collects members in any order and sorts them once, which is quicker than adding them one by one. */
 struct zset_draft {

@@ -5,7 +5,7 @@ static struct zset_span span_between(size_t start, size_t end)
     return start < end ? (struct zset_span){start, end - start} : (struct zset_span){0};
 }
 
-struct zset_span zset_span_by_rank(const struct zset *zset, int64_t first, int64_t last, bool reverse)
+struct zset_span zset_span_by_rank(struct zset zset, int64_t first, int64_t last, bool reverse)
 {
     int64_t count = (int64_t)zset_count(zset);
     first = first < 0 ? MAX(first + count, 0) : first;
@@ -15,11 +15,11 @@ struct zset_span zset_span_by_rank(const struct zset *zset, int64_t first, int64
     return (struct zset_span){(size_t)(reverse ? count - 1 - last : first), (size_t)(last - first + 1)};
 }
 
-struct zset_span zset_span_by_score(const struct zset *zset, struct score_limit min, struct score_limit max)
+struct zset_span zset_span_by_score(struct zset zset, struct score_limit min, struct score_limit max)
 {
-    if (zset->index)
-        return span_between(skiplist_count_below_score(&zset->index->order, min.score, min.exclusive),
-                            skiplist_count_below_score(&zset->index->order, max.score, !max.exclusive));
+    if (zset.index)
+        return span_between(skiplist_count_below_score(&zset.index->order, min.score, min.exclusive),
+                            skiplist_count_below_score(&zset.index->order, max.score, !max.exclusive));
 
     size_t start = 0;
     size_t end = 0;
@@ -47,21 +47,21 @@ static bool obeys(struct element member, struct member_limit limit, bool is_uppe
     return order == 0 ? limit.kind == LIMIT_INCLUSIVE : (order < 0) == is_upper_limit;
 }
 
-static bool end_obeys(const struct zset *zset, struct member_limit limit, bool is_upper_limit)
+static bool end_obeys(struct zset zset, struct member_limit limit, bool is_upper_limit)
 {
     struct zset_iterator members = zset_iterate(zset, !is_upper_limit);
     struct element end;
     return zset_next_member(&members, &end) && obeys(end, limit, is_upper_limit);
 }
 
-struct zset_span zset_span_by_member(const struct zset *zset, struct member_limit min,
-                                     struct member_limit max, bool reverse)
+struct zset_span zset_span_by_member(struct zset zset, struct member_limit min, struct member_limit max,
+                                     bool reverse)
 {
     if (!end_obeys(zset, min, false) || !end_obeys(zset, max, true))
         return (struct zset_span){0};
-    if (zset->index)
-        return span_between(count_below(&zset->index->order, min, min.kind == LIMIT_EXCLUSIVE),
-                            count_below(&zset->index->order, max, max.kind == LIMIT_INCLUSIVE));
+    if (zset.index)
+        return span_between(count_below(&zset.index->order, min, min.kind == LIMIT_EXCLUSIVE),
+                            count_below(&zset.index->order, max, max.kind == LIMIT_INCLUSIVE));
 
     size_t skipped = 0;
     size_t count = 0;

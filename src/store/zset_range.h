@@ -14,9 +14,9 @@ struct member_limit {
 };
 
 /* Both ranks are included. Negative ones count from the end, and with `reverse` rank 0 is the highest. */
-struct zset_span zset_span_by_rank(const struct zset *zset, int64_t first, int64_t last, bool reverse);
-struct zset_span zset_span_by_score(const struct zset *zset, struct score_limit min, struct score_limit max);
+struct zset_span zset_span_by_rank(struct zset zset, int64_t first, int64_t last, bool reverse);
+struct zset_span zset_span_by_score(struct zset zset, struct score_limit min, struct score_limit max);
 /* Meant for members of equal scores. Otherwise the result is some run of members within the limits, which
  * depends on the encoding and on the end that the search starts from. */
-struct zset_span zset_span_by_member(const struct zset *zset, struct member_limit min,
-                                     struct member_limit max, bool reverse);
+struct zset_span zset_span_by_member(struct zset zset, struct member_limit min, struct member_limit max,
+                                     bool reverse);
