@@ -386,6 +386,13 @@ double *zset_draft_score(struct zset_draft draft, struct element member, bool *i
     return &node->score;
 }
 
+void zset_draft_remove(struct zset_draft draft, struct element member)
+{
+    struct skiplist_node *node = dict_get(&draft.index->members, ELEMENT_TEXT(member));
+    if (node)
+        discard_node(node, &draft.index->members);
+}
+
 /* The copy of the score lets most comparisons leave the node unread. */
 struct sort_item {
     double score;

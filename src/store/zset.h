@@ -114,6 +114,7 @@ struct zset_draft {
 struct zset_draft zset_draft_new(size_t expected);
 /* The member's score, for the caller to set. */
 double *zset_draft_score(struct zset_draft draft, struct element member, bool *is_new);
+void zset_draft_remove(struct zset_draft draft, struct element member);
 /* Ends the draft. The result is a skiplist. */
 struct zset zset_draft_finish(struct zset_draft draft);
 /* Moves to a listpack if the limits allow it. */
