@@ -1,10 +1,9 @@
 /* GEOSEARCH and the older GEORADIUS family: the places within a circle or a box. */
 #include "base/mem.h"
+#include "base/sort_range.h"
 #include "commands/destination.h"
 #include "commands/geo.h"
 #include "store/zset_range.h"
-
-#include <stdlib.h>
 
 enum search_form { FORM_RADIUS, FORM_RADIUS_BY_MEMBER, FORM_SEARCH, FORM_SEARCH_STORE };
 
@@ -269,11 +268,11 @@ static void run_search(struct call *call, enum search_form form)
     struct matches matches = {0};
     if (search.source)
         collect(&search, &matches);
-    if (search.order != UNSORTED && matches.count > 1)
-        qsort(matches.items, matches.count, sizeof(struct match),
+    size_t wanted = search.count ? (size_t)MIN(matches.count, (uint64_t)search.count) : matches.count;
+    if (search.order != UNSORTED)
+        sort_range(matches.items, matches.count, sizeof(struct match), 0, wanted,
               search.order == NEAREST_FIRST ? nearest_first : farthest_first);
-    if (search.count)
-        matches.count = (size_t)MIN(matches.count, (uint64_t)search.count);
+    matches.count = wanted;
 
     if (search.destination)
         store_matches(call, &search, &matches);

@@ -1,0 +1,51 @@
+#include "commands/sort_pattern.h"
+
+#include "store/hash_expiry.h"
+
+/* Cuts "->field" off the text and returns the field, which is empty if there is none. */
+static struct slice split_off_field(struct slice *text)
+{
+    for (size_t i = 0; i + 2 < text->len; i++) {
+        if (text->data[i] == '-' && text->data[i + 1] == '>') {
+            struct slice field = slice_skip(*text, i + 2);
+            text->len = i;
+            return field;
+        }
+    }
+    return SLICE("");
+}
+
+bool sort_pattern_lookup(struct call *call, struct slice pattern, struct slice element, struct buffer *out)
+{
+    if (slice_equal(pattern, SLICE("#"))) {
+        buffer_append(out, element);
+        return true;
+    }
+    const char *star = memchr(pattern.data, '*', pattern.len);
+    if (!star)
+        return false;
+    struct slice prefix = {pattern.data, (size_t)(star - pattern.data)};
+    struct slice suffix = slice_skip(pattern, prefix.len + 1);
+    struct slice field = split_off_field(&suffix);
+
+    /* The end of `out` serves as room for the key's name. */
+    size_t start = out->len;
+    buffer_append(out, prefix);
+    buffer_append(out, element);
+    buffer_append(out, suffix);
+    const struct record *record = db_read(call_db(call), key_of(slice_skip(buffer_slice(out), start)),
+                                          call->client->flags & CLIENT_NO_TOUCH ? READ_NO_TOUCH : 0);
+    out->len = start;
+
+    if (!record || record->type != (field.len ? TYPE_HASH : TYPE_STRING))
+        return false;
+    if (!field.len) {
+        buffer_append(out, record_string(record));
+        return true;
+    }
+    struct hash_item item;
+    if (!hash_get(record, field, &item))
+        return false;
+    buffer_append(out, ELEMENT_TEXT(item.value));
+    return true;
+}
