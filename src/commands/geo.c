@@ -6,7 +6,8 @@
 
 bool arg_geo_point(struct call *call, size_t index, struct geo_point *point)
 {
-    if (!arg_double(call, index, NULL, &point->longitude) || !arg_double(call, index + 1, NULL, &point->latitude))
+    if (!arg_double(call, index, NULL, &point->longitude) ||
+        !arg_double(call, index + 1, NULL, &point->latitude))
         return false;
     return geo_point_is_valid(*point) ||
            reply_error(call, "ERR invalid longitude,latitude pair %f,%f", point->longitude, point->latitude);
@@ -61,7 +62,8 @@ void reply_geo_distance(struct call *call, double distance)
 }
 
 /* As ZADD, so that a replica need not round as this machine does. */
-static void propagate_places(struct call *call, size_t first_place, const struct zset_entry *places, size_t count)
+static void propagate_places(struct call *call, size_t first_place, const struct zset_entry *places,
+                             size_t count)
 {
     size_t argc = first_place + 2 * count;
     struct slice *argv = mem_alloc(argc * sizeof *argv);
@@ -69,7 +71,8 @@ static void propagate_places(struct call *call, size_t first_place, const struct
     memcpy(argv, call->argv, first_place * sizeof *argv);
     argv[0] = SLICE("ZADD");
     for (size_t i = 0; i < count; i++) {
-        argv[first_place + 2 * i] = number_format_uint64(digits + i * NUMBER_TEXT_SIZE, (uint64_t)places[i].score);
+        argv[first_place + 2 * i] =
+            number_format_uint64(digits + i * NUMBER_TEXT_SIZE, (uint64_t)places[i].score);
         argv[first_place + 2 * i + 1] = call->argv[first_place + 3 * i + 2];
     }
     propagate(call, argc, argv);
@@ -169,14 +172,38 @@ static void geodist(struct call *call)
 }
 
 static const struct command_spec commands[] = {
-    {"geoadd", geoadd, -5, CMD_WRITE | CMD_DENY_OOM, ACL_GEO, {KEY_AT(1, KEY_RW | KEY_UPDATE)},
-     .syntax = "key [NX|XX] [CH] longitude latitude member [longitude latitude member ...]", .summary = "Adds places to a sorted set, or moves them."},
-    {"geopos", geopos, -2, CMD_READONLY, ACL_GEO, {KEY_AT(1, KEY_READS)},
-     .syntax = "key [member ...]", .summary = "Gives the coordinates of places."},
-    {"geohash", geohash, -2, CMD_READONLY, ACL_GEO, {KEY_AT(1, KEY_READS)},
-     .syntax = "key [member ...]", .summary = "Gives the base-32 geohashes of places."},
-    {"geodist", geodist, -4, CMD_READONLY, ACL_GEO, {KEY_AT(1, KEY_READS)},
-     .syntax = "key member1 member2 [M|KM|FT|MI]", .summary = "Measures how far apart two places are."},
+    {"geoadd",
+     geoadd,
+     -5,
+     CMD_WRITE | CMD_DENY_OOM,
+     ACL_GEO,
+     {KEY_AT(1, KEY_RW | KEY_UPDATE)},
+     .syntax = "key [NX|XX] [CH] longitude latitude member [longitude latitude member ...]",
+     .summary = "Adds places to a sorted set, or moves them."},
+    {"geopos",
+     geopos,
+     -2,
+     CMD_READONLY,
+     ACL_GEO,
+     {KEY_AT(1, KEY_READS)},
+     .syntax = "key [member ...]",
+     .summary = "Gives the coordinates of places."},
+    {"geohash",
+     geohash,
+     -2,
+     CMD_READONLY,
+     ACL_GEO,
+     {KEY_AT(1, KEY_READS)},
+     .syntax = "key [member ...]",
+     .summary = "Gives the base-32 geohashes of places."},
+    {"geodist",
+     geodist,
+     -4,
+     CMD_READONLY,
+     ACL_GEO,
+     {KEY_AT(1, KEY_READS)},
+     .syntax = "key member1 member2 [M|KM|FT|MI]",
+     .summary = "Measures how far apart two places are."},
     {0},
 };
 

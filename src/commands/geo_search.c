@@ -74,7 +74,8 @@ static bool parse_box(struct call *call, size_t index, struct search *search)
 
 static bool parse_count(struct call *call, size_t index, struct search *search)
 {
-    return arg_int64(call, index, &search->count) && (search->count > 0 || reply_error(call, "ERR COUNT must be > 0"));
+    return arg_int64(call, index, &search->count) &&
+           (search->count > 0 || reply_error(call, "ERR COUNT must be > 0"));
 }
 
 static bool take_flag(struct slice word, struct search *search)
@@ -127,7 +128,8 @@ static bool parse_valued_option(struct call *call, size_t *at, struct search *se
 
     size_t word = *at;
     for (size_t i = 0; i < COUNT_OF(options); i++) {
-        if (options[i].allowed && word + options[i].values < call->argc && arg_is(call, word, options[i].word)) {
+        if (options[i].allowed && word + options[i].values < call->argc &&
+            arg_is(call, word, options[i].word)) {
             *at += options[i].values;
             return options[i].parse(call, word + 1, search);
         }
@@ -156,7 +158,8 @@ static bool parse_search(struct call *call, struct search *search)
     static const size_t first_option[] = {
         [FORM_RADIUS] = 6, [FORM_RADIUS_BY_MEMBER] = 5, [FORM_SEARCH] = 2, [FORM_SEARCH_STORE] = 3};
 
-    if (search->form == FORM_RADIUS && !(parse_centre_point(call, 2, search) && parse_radius(call, 4, search)))
+    if (search->form == FORM_RADIUS &&
+        !(parse_centre_point(call, 2, search) && parse_radius(call, 4, search)))
         return false;
     if (search->form == FORM_RADIUS_BY_MEMBER && search->source &&
         !(parse_centre_member(call, 2, search) && parse_radius(call, 3, search)))
@@ -199,8 +202,9 @@ static void collect(const struct search *search, struct matches *matches)
     size_t range_count = geohash_cover(&search->shape, ranges);
 
     for (size_t i = 0; i < range_count; i++) {
-        struct zset_span span = zset_span_by_score(places, (struct score_limit){(double)ranges[i].start, false},
-                                                   (struct score_limit){(double)ranges[i].end, true});
+        struct zset_span span =
+            zset_span_by_score(places, (struct score_limit){(double)ranges[i].start, false},
+                               (struct score_limit){(double)ranges[i].end, true});
         struct zset_iterator entries = zset_iterate_span(places, span, false);
         double distance;
         for (struct zset_entry entry; matches->count < most && zset_next(&entries, &entry);)
@@ -255,8 +259,9 @@ static void store_matches(struct call *call, const struct search *search, const 
     }
     struct zset result = zset_draft_finish(draft);
     zset_compact(&result);
-    store_result(call, search->destination, zset_new_record(call->argv[search->destination], result, NO_EXPIRY),
-                 EVENT_ZSET, is_geosearch(search) ? "geosearchstore" : "georadiusstore");
+    store_result(call, search->destination,
+                 zset_new_record(call->argv[search->destination], result, NO_EXPIRY), EVENT_ZSET,
+                 is_geosearch(search) ? "geosearchstore" : "georadiusstore");
 }
 
 static void run_search(struct call *call, enum search_form form)
@@ -271,7 +276,7 @@ static void run_search(struct call *call, enum search_form form)
     size_t wanted = search.count ? (size_t)MIN(matches.count, (uint64_t)search.count) : matches.count;
     if (search.order != UNSORTED)
         sort_range(matches.items, matches.count, sizeof(struct match), 0, wanted,
-              search.order == NEAREST_FIRST ? nearest_first : farthest_first);
+                   search.order == NEAREST_FIRST ? nearest_first : farthest_first);
     matches.count = wanted;
 
     if (search.destination)
@@ -316,21 +321,61 @@ static void find_radius_keys(size_t argc, const struct slice *argv, key_visitor 
 #define ORDER_OPTIONS "[ASC|DESC] [COUNT count [ANY]]"
 #define REPLY_OPTIONS ORDER_OPTIONS " [WITHCOORD] [WITHDIST] [WITHHASH]"
 #define RADIUS "radius M|KM|FT|MI " REPLY_OPTIONS
-#define AREA "FROMMEMBER member|FROMLONLAT longitude latitude BYRADIUS radius M|KM|FT|MI|BYBOX width height M|KM|FT|MI "
+#define AREA \
+    "FROMMEMBER member|FROMLONLAT longitude latitude BYRADIUS radius M|KM|FT|MI|BYBOX width height " \
+    "M|KM|FT|MI "
 
 static const struct command_spec commands[] = {
-    {"geosearch", geosearch, -7, CMD_READONLY, ACL_GEO, {KEY_AT(1, KEY_READS)},
-     .syntax = "key " AREA REPLY_OPTIONS, .summary = "Lists the places within a circle or a box."},
-    {"geosearchstore", geosearchstore, -8, CMD_WRITE | CMD_DENY_OOM, ACL_GEO, {KEY_AT(1, KEY_OVERWRITES), KEY_AT(2, KEY_READS)},
-     .syntax = "destination source " AREA ORDER_OPTIONS " [STOREDIST]", .summary = "Replaces a key with the result of GEOSEARCH."},
-    {"georadius", georadius, -6, CMD_WRITE | CMD_DENY_OOM, ACL_GEO, {KEY_AT(1, KEY_READS), KEY_AFTER("STORE", 6, KEY_OVERWRITES), KEY_AFTER("STOREDIST", 6, KEY_OVERWRITES)},
-     .syntax = "key longitude latitude " RADIUS " [STORE key|STOREDIST key]", .summary = "Lists or stores the places around a point.", .find_keys = find_radius_keys},
-    {"georadius_ro", georadius, -6, CMD_READONLY, ACL_GEO, {KEY_AT(1, KEY_READS)},
-     .syntax = "key longitude latitude " RADIUS, .summary = "Lists the places around a point."},
-    {"georadiusbymember", georadiusbymember, -5, CMD_WRITE | CMD_DENY_OOM, ACL_GEO, {KEY_AT(1, KEY_READS), KEY_AFTER("STORE", 5, KEY_OVERWRITES), KEY_AFTER("STOREDIST", 5, KEY_OVERWRITES)},
-     .syntax = "key member " RADIUS " [STORE key|STOREDIST key]", .summary = "Lists or stores the places around another place.", .find_keys = find_radius_keys},
-    {"georadiusbymember_ro", georadiusbymember, -5, CMD_READONLY, ACL_GEO, {KEY_AT(1, KEY_READS)},
-     .syntax = "key member " RADIUS, .summary = "Lists the places around another place."},
+    {"geosearch",
+     geosearch,
+     -7,
+     CMD_READONLY,
+     ACL_GEO,
+     {KEY_AT(1, KEY_READS)},
+     .syntax = "key " AREA REPLY_OPTIONS,
+     .summary = "Lists the places within a circle or a box."},
+    {"geosearchstore",
+     geosearchstore,
+     -8,
+     CMD_WRITE | CMD_DENY_OOM,
+     ACL_GEO,
+     {KEY_AT(1, KEY_OVERWRITES), KEY_AT(2, KEY_READS)},
+     .syntax = "destination source " AREA ORDER_OPTIONS " [STOREDIST]",
+     .summary = "Replaces a key with the result of GEOSEARCH."},
+    {"georadius",
+     georadius,
+     -6,
+     CMD_WRITE | CMD_DENY_OOM,
+     ACL_GEO,
+     {KEY_AT(1, KEY_READS), KEY_AFTER("STORE", 6, KEY_OVERWRITES), KEY_AFTER("STOREDIST", 6, KEY_OVERWRITES)},
+     .syntax = "key longitude latitude " RADIUS " [STORE key|STOREDIST key]",
+     .summary = "Lists or stores the places around a point.",
+     .find_keys = find_radius_keys},
+    {"georadius_ro",
+     georadius,
+     -6,
+     CMD_READONLY,
+     ACL_GEO,
+     {KEY_AT(1, KEY_READS)},
+     .syntax = "key longitude latitude " RADIUS,
+     .summary = "Lists the places around a point."},
+    {"georadiusbymember",
+     georadiusbymember,
+     -5,
+     CMD_WRITE | CMD_DENY_OOM,
+     ACL_GEO,
+     {KEY_AT(1, KEY_READS), KEY_AFTER("STORE", 5, KEY_OVERWRITES), KEY_AFTER("STOREDIST", 5, KEY_OVERWRITES)},
+     .syntax = "key member " RADIUS " [STORE key|STOREDIST key]",
+     .summary = "Lists or stores the places around another place.",
+     .find_keys = find_radius_keys},
+    {"georadiusbymember_ro",
+     georadiusbymember,
+     -5,
+     CMD_READONLY,
+     ACL_GEO,
+     {KEY_AT(1, KEY_READS)},
+     .syntax = "key member " RADIUS,
+     .summary = "Lists the places around another place."},
     {0},
 };
 

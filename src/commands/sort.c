@@ -112,14 +112,16 @@ static void add_item(struct items *items, struct element element)
 }
 
 /* Copies a range that is not empty, counted in the source's own order or, except in a set, its reverse. */
-static void copy_elements(const struct record *source, struct index_range range, bool reverse, struct items *items)
+static void copy_elements(const struct record *source, struct index_range range, bool reverse,
+                          struct items *items)
 {
     items->all = mem_alloc(range.count * sizeof(struct item));
     size_t after_range = value_ops_of(source)->length(source) - range.start - range.count;
     struct element element;
     if (source->type == TYPE_LIST) {
-        struct quicklist_iterator list = reverse ? list_iterate(source, after_range + range.count - 1, END_HEAD)
-                                                 : list_iterate(source, range.start, END_TAIL);
+        struct quicklist_iterator list = reverse
+                                             ? list_iterate(source, after_range + range.count - 1, END_HEAD)
+                                             : list_iterate(source, range.start, END_TAIL);
         while (items->count < range.count && quicklist_next(&list, &element))
             add_item(items, element);
         quicklist_iterator_end(&list);
@@ -152,7 +154,8 @@ static bool weigh_items(struct call *call, const struct request *request, struct
             weight = text_in(&items->weights, item->weight);
         }
         bool out_of_range;
-        if (!request->alphabetic && (!real_parse_lenient(weight, &item->number, &out_of_range) || out_of_range))
+        if (!request->alphabetic &&
+            (!real_parse_lenient(weight, &item->number, &out_of_range) || out_of_range))
             all_numbers = false;
     }
     return all_numbers || reply_error(call, "ERR One or more scores can't be converted into double");
@@ -312,7 +315,8 @@ static char *collation;
 
 static bool apply_collation(struct error *error)
 {
-    /* The empty name asks for the environment's locale, and keeps the present one if that is not installed. */
+    /* The empty name asks for the environment's locale, and keeps the present one if that is not installed.
+     */
     return setlocale(LC_COLLATE, collation) || !*collation || error_set(error, "Invalid locale name");
 }
 
@@ -325,12 +329,24 @@ static const struct option options[] = {
 #define SORT_SYNTAX "key [BY pattern] [LIMIT offset count] [GET pattern ...] [ASC|DESC] [ALPHA]"
 
 static const struct command_spec commands[] = {
-    {"sort", sort, -2, CMD_WRITE | CMD_DENY_OOM, ACL_SET | ACL_SORTEDSET | ACL_LIST | ACL_DANGEROUS,
+    {"sort",
+     sort,
+     -2,
+     CMD_WRITE | CMD_DENY_OOM,
+     ACL_SET | ACL_SORTEDSET | ACL_LIST | ACL_DANGEROUS,
      {KEY_AT(1, KEY_READS), {KEY_READS, .kind = KEYS_UNKNOWN}, {KEY_OVERWRITES, .kind = KEYS_UNKNOWN}},
-     .syntax = SORT_SYNTAX " [STORE destination]", .summary = "Sorts a list, set or sorted set, and lists or stores the result.", .find_keys = find_both_keys},
-    {"sort_ro", sort, -2, CMD_READONLY, ACL_SET | ACL_SORTEDSET | ACL_LIST | ACL_DANGEROUS,
+     .syntax = SORT_SYNTAX " [STORE destination]",
+     .summary = "Sorts a list, set or sorted set, and lists or stores the result.",
+     .find_keys = find_both_keys},
+    {"sort_ro",
+     sort,
+     -2,
+     CMD_READONLY,
+     ACL_SET | ACL_SORTEDSET | ACL_LIST | ACL_DANGEROUS,
      {KEY_AT(1, KEY_READS), {KEY_READS, .kind = KEYS_UNKNOWN}},
-     .syntax = SORT_SYNTAX, .summary = "Lists the elements of a list, set or sorted set in a chosen order.", .find_keys = find_source_key},
+     .syntax = SORT_SYNTAX,
+     .summary = "Lists the elements of a list, set or sorted set in a chosen order.",
+     .find_keys = find_source_key},
     {0},
 };
 

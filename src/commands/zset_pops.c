@@ -30,7 +30,8 @@ static void pop_from_end(struct call *call, bool highest)
     int64_t count = 1;
     struct open_key key;
     if ((!has_count || arg_count(call, 2, NULL, &count)) && key_write(call, 1, TYPE_ZSET, &key))
-        pop_and_reply(call, &key, highest, count, has_count ? reply_shape_for(call, true) : REPLY_SCORES_FLAT);
+        pop_and_reply(call, &key, highest, count,
+                      has_count ? reply_shape_for(call, true) : REPLY_SCORES_FLAT);
 }
 
 static void zpopmin(struct call *call)
@@ -62,7 +63,8 @@ static void pop_or_wait(struct call *call, bool highest)
 {
     struct key_wait wait = {.type = TYPE_ZSET, .first_key = 1, .key_count = call->argc - 2};
     struct open_key key;
-    if (!arg_timeout(call, call->argc - 1, UNIT_SECONDS, &wait.timeout_ms) || !open_first_existing(call, &wait, &key))
+    if (!arg_timeout(call, call->argc - 1, UNIT_SECONDS, &wait.timeout_ms) ||
+        !open_first_existing(call, &wait, &key))
         return;
     if (!key.record) {
         block_on_keys(call, &wait);
@@ -105,7 +107,8 @@ static bool parse_multi_pop(struct call *call, size_t first, struct multi_pop *p
         return reply_syntax_error(call);
 
     size_t end = first + 1 + (size_t)key_count;
-    *pop = (struct multi_pop){{TYPE_ZSET, first + 1, .key_count = (size_t)key_count}, arg_is(call, end, "max"), 1};
+    *pop = (struct multi_pop){
+        {TYPE_ZSET, first + 1, .key_count = (size_t)key_count}, arg_is(call, end, "max"), 1};
     if (!pop->highest && !arg_is(call, end, "min"))
         return reply_syntax_error(call);
     if (end + 1 == call->argc)
@@ -152,18 +155,54 @@ static void bzmpop(struct call *call)
 }
 
 static const struct command_spec commands[] = {
-    {"zpopmin", zpopmin, -2, CMD_WRITE | CMD_FAST, ACL_SORTEDSET, {KEY_AT(1, KEY_POPS)},
-     .syntax = "key [count]", .summary = "Takes out the members with the lowest scores."},
-    {"zpopmax", zpopmax, -2, CMD_WRITE | CMD_FAST, ACL_SORTEDSET, {KEY_AT(1, KEY_POPS)},
-     .syntax = "key [count]", .summary = "Takes out the members with the highest scores."},
-    {"bzpopmin", bzpopmin, -3, CMD_WRITE | CMD_BLOCKING | CMD_FAST, ACL_SORTEDSET, {KEYS_FROM(1, -2, 1, KEY_POPS)},
-     .syntax = "key [key ...] timeout", .summary = "Waits for one of the sorted sets to exist, and takes out its lowest member."},
-    {"bzpopmax", bzpopmax, -3, CMD_WRITE | CMD_BLOCKING | CMD_FAST, ACL_SORTEDSET, {KEYS_FROM(1, -2, 1, KEY_POPS)},
-     .syntax = "key [key ...] timeout", .summary = "Waits for one of the sorted sets to exist, and takes out its highest member."},
-    {"zmpop", zmpop, -4, CMD_WRITE, ACL_SORTEDSET, {KEYS_COUNTED_AT(1, KEY_POPS)},
-     .syntax = "numkeys key [key ...] MIN|MAX [COUNT count]", .summary = "Takes members off one end of the first sorted set that exists."},
-    {"bzmpop", bzmpop, -5, CMD_WRITE | CMD_BLOCKING, ACL_SORTEDSET, {KEYS_COUNTED_AT(2, KEY_POPS)},
-     .syntax = "timeout numkeys key [key ...] MIN|MAX [COUNT count]", .summary = "Waits for one of the sorted sets to exist, and then acts as ZMPOP."},
+    {"zpopmin",
+     zpopmin,
+     -2,
+     CMD_WRITE | CMD_FAST,
+     ACL_SORTEDSET,
+     {KEY_AT(1, KEY_POPS)},
+     .syntax = "key [count]",
+     .summary = "Takes out the members with the lowest scores."},
+    {"zpopmax",
+     zpopmax,
+     -2,
+     CMD_WRITE | CMD_FAST,
+     ACL_SORTEDSET,
+     {KEY_AT(1, KEY_POPS)},
+     .syntax = "key [count]",
+     .summary = "Takes out the members with the highest scores."},
+    {"bzpopmin",
+     bzpopmin,
+     -3,
+     CMD_WRITE | CMD_BLOCKING | CMD_FAST,
+     ACL_SORTEDSET,
+     {KEYS_FROM(1, -2, 1, KEY_POPS)},
+     .syntax = "key [key ...] timeout",
+     .summary = "Waits for one of the sorted sets to exist, and takes out its lowest member."},
+    {"bzpopmax",
+     bzpopmax,
+     -3,
+     CMD_WRITE | CMD_BLOCKING | CMD_FAST,
+     ACL_SORTEDSET,
+     {KEYS_FROM(1, -2, 1, KEY_POPS)},
+     .syntax = "key [key ...] timeout",
+     .summary = "Waits for one of the sorted sets to exist, and takes out its highest member."},
+    {"zmpop",
+     zmpop,
+     -4,
+     CMD_WRITE,
+     ACL_SORTEDSET,
+     {KEYS_COUNTED_AT(1, KEY_POPS)},
+     .syntax = "numkeys key [key ...] MIN|MAX [COUNT count]",
+     .summary = "Takes members off one end of the first sorted set that exists."},
+    {"bzmpop",
+     bzmpop,
+     -5,
+     CMD_WRITE | CMD_BLOCKING,
+     ACL_SORTEDSET,
+     {KEYS_COUNTED_AT(2, KEY_POPS)},
+     .syntax = "timeout numkeys key [key ...] MIN|MAX [COUNT count]",
+     .summary = "Waits for one of the sorted sets to exist, and then acts as ZMPOP."},
     {0},
 };
 

@@ -91,7 +91,8 @@ static bool parse_query_options(struct call *call, size_t first, struct query *q
         }
     }
     if (query->limit != -1 && range->kind == BY_RANK)
-        return reply_error(call, "ERR syntax error, LIMIT is only supported in combination with either BYSCORE or BYLEX");
+        return reply_error(
+            call, "ERR syntax error, LIMIT is only supported in combination with either BYSCORE or BYLEX");
     if (query->with_scores && range->kind == BY_MEMBER)
         return reply_error(call, "ERR syntax error, WITHSCORES not supported in combination with BYLEX");
     return true;
@@ -106,7 +107,8 @@ static struct zset_span apply_limit(struct zset_span span, const struct query *q
         return (struct zset_span){0};
     size_t skipped = (size_t)query->offset;
     size_t count = (size_t)MIN((uint64_t)query->limit, span.count - skipped);
-    return (struct zset_span){span.start + (query->range.reverse ? span.count - skipped - count : skipped), count};
+    return (struct zset_span){span.start + (query->range.reverse ? span.count - skipped - count : skipped),
+                              count};
 }
 
 static void run_query(struct call *call, struct query *query)
@@ -120,8 +122,8 @@ static void run_query(struct call *call, struct query *query)
     struct zset zset = zset_of(record);
     struct zset_span span = apply_limit(span_of(zset, &query->range), query);
     if (query->stores)
-        store_result(call, 1, zset_new_record(call->argv[1], zset_copy_span(zset, span), NO_EXPIRY), EVENT_ZSET,
-                     "zrangestore");
+        store_result(call, 1, zset_new_record(call->argv[1], zset_copy_span(zset, span), NO_EXPIRY),
+                     EVENT_ZSET, "zrangestore");
     else
         reply_entries(call, zset_iterate_span(zset, span, query->range.reverse),
                       reply_shape_for(call, query->with_scores));
@@ -209,30 +211,102 @@ static void zremrangebylex(struct call *call)
 }
 
 static const struct command_spec commands[] = {
-    {"zrange", zrange, -4, CMD_READONLY, ACL_SORTEDSET, {KEY_AT(1, KEY_READS)},
-     .syntax = "key start stop [BYSCORE|BYLEX] [REV] [LIMIT offset count] [WITHSCORES]", .summary = "Lists the members between two ranks, scores or names."},
-    {"zrangestore", zrangestore, -5, CMD_WRITE | CMD_DENY_OOM, ACL_SORTEDSET, {KEY_AT(1, KEY_OVERWRITES), KEY_AT(2, KEY_READS)},
-     .syntax = "destination source start stop [BYSCORE|BYLEX] [REV] [LIMIT offset count]", .summary = "Replaces a key with the result of ZRANGE."},
-    {"zrevrange", zrevrange, -4, CMD_READONLY, ACL_SORTEDSET, {KEY_AT(1, KEY_READS)},
-     .syntax = "key start stop [WITHSCORES]", .summary = "Lists the members between two ranks, highest first."},
-    {"zrangebyscore", zrangebyscore, -4, CMD_READONLY, ACL_SORTEDSET, {KEY_AT(1, KEY_READS)},
-     .syntax = "key min max [WITHSCORES] [LIMIT offset count]", .summary = "Lists the members between two scores."},
-    {"zrevrangebyscore", zrevrangebyscore, -4, CMD_READONLY, ACL_SORTEDSET, {KEY_AT(1, KEY_READS)},
-     .syntax = "key max min [WITHSCORES] [LIMIT offset count]", .summary = "Lists the members between two scores, highest first."},
-    {"zrangebylex", zrangebylex, -4, CMD_READONLY, ACL_SORTEDSET, {KEY_AT(1, KEY_READS)},
-     .syntax = "key min max [LIMIT offset count]", .summary = "Lists the members between two names, where all scores are equal."},
-    {"zrevrangebylex", zrevrangebylex, -4, CMD_READONLY, ACL_SORTEDSET, {KEY_AT(1, KEY_READS)},
-     .syntax = "key max min [LIMIT offset count]", .summary = "Lists the members between two names, last first."},
-    {"zcount", zcount, 4, CMD_READONLY | CMD_FAST, ACL_SORTEDSET, {KEY_AT(1, KEY_READS)},
-     .syntax = "key min max", .summary = "Counts the members between two scores."},
-    {"zlexcount", zlexcount, 4, CMD_READONLY | CMD_FAST, ACL_SORTEDSET, {KEY_AT(1, KEY_READS)},
-     .syntax = "key min max", .summary = "Counts the members between two names."},
-    {"zremrangebyrank", zremrangebyrank, 4, CMD_WRITE, ACL_SORTEDSET, {KEY_AT(1, KEY_RW | KEY_DELETE)},
-     .syntax = "key start stop", .summary = "Removes the members between two ranks."},
-    {"zremrangebyscore", zremrangebyscore, 4, CMD_WRITE, ACL_SORTEDSET, {KEY_AT(1, KEY_RW | KEY_DELETE)},
-     .syntax = "key min max", .summary = "Removes the members between two scores."},
-    {"zremrangebylex", zremrangebylex, 4, CMD_WRITE, ACL_SORTEDSET, {KEY_AT(1, KEY_RW | KEY_DELETE)},
-     .syntax = "key min max", .summary = "Removes the members between two names."},
+    {"zrange",
+     zrange,
+     -4,
+     CMD_READONLY,
+     ACL_SORTEDSET,
+     {KEY_AT(1, KEY_READS)},
+     .syntax = "key start stop [BYSCORE|BYLEX] [REV] [LIMIT offset count] [WITHSCORES]",
+     .summary = "Lists the members between two ranks, scores or names."},
+    {"zrangestore",
+     zrangestore,
+     -5,
+     CMD_WRITE | CMD_DENY_OOM,
+     ACL_SORTEDSET,
+     {KEY_AT(1, KEY_OVERWRITES), KEY_AT(2, KEY_READS)},
+     .syntax = "destination source start stop [BYSCORE|BYLEX] [REV] [LIMIT offset count]",
+     .summary = "Replaces a key with the result of ZRANGE."},
+    {"zrevrange",
+     zrevrange,
+     -4,
+     CMD_READONLY,
+     ACL_SORTEDSET,
+     {KEY_AT(1, KEY_READS)},
+     .syntax = "key start stop [WITHSCORES]",
+     .summary = "Lists the members between two ranks, highest first."},
+    {"zrangebyscore",
+     zrangebyscore,
+     -4,
+     CMD_READONLY,
+     ACL_SORTEDSET,
+     {KEY_AT(1, KEY_READS)},
+     .syntax = "key min max [WITHSCORES] [LIMIT offset count]",
+     .summary = "Lists the members between two scores."},
+    {"zrevrangebyscore",
+     zrevrangebyscore,
+     -4,
+     CMD_READONLY,
+     ACL_SORTEDSET,
+     {KEY_AT(1, KEY_READS)},
+     .syntax = "key max min [WITHSCORES] [LIMIT offset count]",
+     .summary = "Lists the members between two scores, highest first."},
+    {"zrangebylex",
+     zrangebylex,
+     -4,
+     CMD_READONLY,
+     ACL_SORTEDSET,
+     {KEY_AT(1, KEY_READS)},
+     .syntax = "key min max [LIMIT offset count]",
+     .summary = "Lists the members between two names, where all scores are equal."},
+    {"zrevrangebylex",
+     zrevrangebylex,
+     -4,
+     CMD_READONLY,
+     ACL_SORTEDSET,
+     {KEY_AT(1, KEY_READS)},
+     .syntax = "key max min [LIMIT offset count]",
+     .summary = "Lists the members between two names, last first."},
+    {"zcount",
+     zcount,
+     4,
+     CMD_READONLY | CMD_FAST,
+     ACL_SORTEDSET,
+     {KEY_AT(1, KEY_READS)},
+     .syntax = "key min max",
+     .summary = "Counts the members between two scores."},
+    {"zlexcount",
+     zlexcount,
+     4,
+     CMD_READONLY | CMD_FAST,
+     ACL_SORTEDSET,
+     {KEY_AT(1, KEY_READS)},
+     .syntax = "key min max",
+     .summary = "Counts the members between two names."},
+    {"zremrangebyrank",
+     zremrangebyrank,
+     4,
+     CMD_WRITE,
+     ACL_SORTEDSET,
+     {KEY_AT(1, KEY_RW | KEY_DELETE)},
+     .syntax = "key start stop",
+     .summary = "Removes the members between two ranks."},
+    {"zremrangebyscore",
+     zremrangebyscore,
+     4,
+     CMD_WRITE,
+     ACL_SORTEDSET,
+     {KEY_AT(1, KEY_RW | KEY_DELETE)},
+     .syntax = "key min max",
+     .summary = "Removes the members between two scores."},
+    {"zremrangebylex",
+     zremrangebylex,
+     4,
+     CMD_WRITE,
+     ACL_SORTEDSET,
+     {KEY_AT(1, KEY_RW | KEY_DELETE)},
+     .syntax = "key min max",
+     .summary = "Removes the members between two names."},
     {0},
 };
 

@@ -21,8 +21,8 @@ static size_t model_rank(const struct model *model, size_t index)
 {
     size_t rank = 0;
     for (size_t i = 0; i < NAMES; i++)
-        rank += model->present[i] &&
-                (model->score[i] < model->score[index] || (model->score[i] == model->score[index] && i < index));
+        rank += model->present[i] && (model->score[i] < model->score[index] ||
+                                      (model->score[i] == model->score[index] && i < index));
     return rank;
 }
 
@@ -92,7 +92,8 @@ TEST(random_changes_agree_with_a_table_of_scores)
                 model.present[pick] = false;
             } else {
                 model.score[pick] = random_score(&rng);
-                CHECK_INT(!model.present[pick], zset_put(&zset, name_at(pick), &model.score[pick], 0) == ZSET_ADDED);
+                CHECK_INT(!model.present[pick],
+                          zset_put(&zset, name_at(pick), &model.score[pick], 0) == ZSET_ADDED);
                 model.present[pick] = true;
             }
             check_against(zset, &model);
@@ -124,7 +125,8 @@ TEST(a_listpack_from_outside_is_checked_and_put_in_order)
     CHECK(adopt_pairs(&zset, (const char *[4]){"a", "inf", "b", "0.10000000000000001"}));
     size_t rank;
     double score;
-    CHECK(zset.pack && zset_rank(zset, element_of_text(SLICE("b")), &rank, &score) && rank == 0 && score == 0.1);
+    CHECK(zset.pack && zset_rank(zset, element_of_text(SLICE("b")), &rank, &score) && rank == 0 &&
+          score == 0.1);
     zset_release(&zset);
 }
 
