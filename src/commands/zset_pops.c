@@ -1,5 +1,5 @@
 /* Commands that take members off either end of a sorted set, with or without waiting. */
-#include "commands/blocking.h"
+#include "commands/multi_pop.h"
 #include "commands/reply_element.h"
 #include "commands/zsets.h"
 
@@ -73,7 +73,7 @@ static void pop_or_wait(struct call *call, bool highest)
 
     struct zset_iterator entries = zset_iterate(zset_of(key.record), highest);
     struct zset_entry entry;
-    ASSERT(zset_next(&entries, &entry));
+    zset_next(&entries, &entry);
     reply_array(call, 3);
     reply_bulk(call, key.key.name);
     reply_element(call, entry.member);
@@ -92,66 +92,38 @@ static void bzpopmax(struct call *call)
     pop_or_wait(call, true);
 }
 
-struct multi_pop {
-    struct key_wait keys;
-    bool highest;
-    int64_t count;
-};
-
-static bool parse_multi_pop(struct call *call, size_t first, struct multi_pop *pop)
-{
-    int64_t key_count;
-    if (!arg_int64_in(call, first, 1, INT64_MAX, "numkeys should be greater than 0", &key_count))
-        return false;
-    if ((uint64_t)key_count >= call->argc - first - 1)
-        return reply_syntax_error(call);
-
-    size_t end = first + 1 + (size_t)key_count;
-    *pop = (struct multi_pop){
-        {TYPE_ZSET, first + 1, .key_count = (size_t)key_count}, arg_is(call, end, "max"), 1};
-    if (!pop->highest && !arg_is(call, end, "min"))
-        return reply_syntax_error(call);
-    if (end + 1 == call->argc)
-        return true;
-    if (!arg_is(call, end + 1, "count") || end + 2 == call->argc)
-        return reply_syntax_error(call);
-    if (!arg_int64_in(call, end + 2, 1, INT64_MAX, "count should be greater than 0", &pop->count))
-        return false;
-    return end + 3 == call->argc || reply_syntax_error(call);
-}
-
 static void serve_multi_pop(struct call *call, const struct multi_pop *pop, struct open_key *key)
 {
-    int64_t count = (int64_t)end_span(key, pop->highest, pop->count).count;
+    int64_t count = (int64_t)end_span(key, pop->from_high_end, pop->count).count;
     reply_array(call, 2);
     reply_bulk(call, key->key.name);
-    pop_and_reply(call, key, pop->highest, count, REPLY_SCORES_PAIRED);
-    propagate(call, ARGV(pop_command(pop->highest), key->key.name, NUMBER_SLICE(count)));
+    pop_and_reply(call, key, pop->from_high_end, count, REPLY_SCORES_PAIRED);
+    propagate(call, ARGV(pop_command(pop->from_high_end), key->key.name, NUMBER_SLICE(count)));
 }
 
-static void zmpop(struct call *call)
+static void pop_from_first(struct call *call, bool may_wait)
 {
-    struct multi_pop pop = {0};
+    struct multi_pop pop;
     struct open_key key;
-    if (!parse_multi_pop(call, 1, &pop) || !open_first_existing(call, &pop.keys, &key))
+    if (!multi_pop_parse(call, may_wait, "min", "max", &pop) || !open_first_existing(call, &pop.wait, &key))
         return;
+    pop.wait.type = TYPE_ZSET;
     if (key.record)
         serve_multi_pop(call, &pop, &key);
+    else if (may_wait)
+        block_on_keys(call, &pop.wait);
     else
         reply_null_array(call);
 }
 
+static void zmpop(struct call *call)
+{
+    pop_from_first(call, false);
+}
+
 static void bzmpop(struct call *call)
 {
-    struct multi_pop pop = {0};
-    struct open_key key;
-    if (!parse_multi_pop(call, 2, &pop) || !arg_timeout(call, 1, UNIT_SECONDS, &pop.keys.timeout_ms) ||
-        !open_first_existing(call, &pop.keys, &key))
-        return;
-    if (key.record)
-        serve_multi_pop(call, &pop, &key);
-    else
-        block_on_keys(call, &pop.keys);
+    pop_from_first(call, true);
 }
 
 static const struct command_spec commands[] = {

@@ -1,6 +1,6 @@
 /* A search of a large list spends its time on cache misses, so two things keep them down: a link above the
  * lowest level repeats its target's score, which spares reading a node only to learn that it lies too far,
- * and searches advance a hop at a time, which lets two of them wait for memory together. */
+ * and searches advance a hop at a time, which lets several of them wait for memory together. */
 #include "ds/skiplist.h"
 
 #include "base/mem.h"
@@ -64,7 +64,7 @@ size_t skiplist_node_memory(const struct skiplist_node *node)
 
 void skiplist_init(struct skiplist *list)
 {
-    *list = (struct skiplist){.head = allocate(SLICE(""), 0, SKIPLIST_MAX_HEIGHT), .height = 1};
+    *list = (struct skiplist){.head = allocate(SLICE(""), -INFINITY, SKIPLIST_MAX_HEIGHT), .height = 1};
     for (int level = 1; level < SKIPLIST_MAX_HEIGHT; level++)
         *link_of(list->head, level) = (struct link){.score = INFINITY};
 }
@@ -253,6 +253,58 @@ void skiplist_set_score(struct skiplist *list, struct skiplist_node *node, doubl
     }
     node->score = score;
     attach(list, node, &to);
+}
+
+struct lane {
+    struct skiplist_node *at;
+    double score;
+    int level;
+};
+
+/* One step of a lane that is above the lowest level. Its direction cannot be predicted, so it has no branch.
+ */
+static inline void step_lane(struct lane *lane)
+{
+    const struct link *link = link_of(lane->at, lane->level);
+    bool forward = link->score < lane->score;
+    struct skiplist_node *choices[] = {lane->at, link->next};
+    lane->at = choices[forward];
+    lane->level -= !forward;
+    PREFETCH(link_of(lane->at, lane->level));
+    PREFETCH(&link_of(lane->at, lane->level)->span);
+}
+
+void skiplist_prefetch(const struct skiplist *list, const double *scores, size_t count)
+{
+    ASSERT(count <= SKIPLIST_MOST_PREFETCHES);
+    struct lane lanes[SKIPLIST_MOST_PREFETCHES];
+    for (size_t i = 0; i < count; i++)
+        lanes[i] = (struct lane){list->head, scores[i], list->height - 1};
+
+    /* Lanes that reach the lowest level move behind `active`. */
+    for (size_t active = list->height > 1 ? count : 0; active > 0;) {
+        for (size_t i = 0; i < active; i++) {
+            step_lane(&lanes[i]);
+            if (UNLIKELY(lanes[i].level == 0)) {
+                struct lane arrived = lanes[i];
+                lanes[i] = lanes[--active];
+                lanes[active] = arrived;
+            }
+        }
+    }
+    while (count > 0) {
+        size_t kept = 0;
+        for (size_t i = 0; i < count; i++) {
+            struct lane lane = lanes[i];
+            bool goes_on = (lane.at->score < lane.score) & (lane.at->next != NULL);
+            lane.at = lane.at->next;
+            PREFETCH(lane.at);
+            PREFETCH(lane.at ? &lane.at->score : NULL);
+            lanes[kept] = lane;
+            kept += goes_on;
+        }
+        count = kept;
+    }
 }
 
 size_t skiplist_rank(const struct skiplist *list, const struct skiplist_node *node)

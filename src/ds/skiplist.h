@@ -52,6 +52,12 @@ void skiplist_remove_range(struct skiplist *list, size_t start, size_t count,
 /* Moves the node to its new place; its address stays. */
 void skiplist_set_score(struct skiplist *list, struct skiplist_node *node, double score);
 
+enum { SKIPLIST_MOST_PREFETCHES = 64 };
+
+/* Brings into the cache what searches for these scores will read. The waits for memory overlap, which they
+ * cannot within one search. */
+void skiplist_prefetch(const struct skiplist *list, const double *scores, size_t count);
+
 size_t skiplist_rank(const struct skiplist *list, const struct skiplist_node *node);
 /* `rank` is below the count. */
 struct skiplist_node *skiplist_at(const struct skiplist *list, size_t rank);

@@ -32,6 +32,7 @@ static void model_remove(struct model *model, size_t start, size_t count)
 static void check_against(const struct skiplist *list, struct model *model, double probe)
 {
     qsort((void *)model->nodes, model->count, sizeof(struct skiplist_node *), by_score_then_member);
+    skiplist_prefetch(list, (double[]){probe, -probe, INFINITY, NAN}, 4);
     CHECK_INT(model->count, list->count);
     CHECK(list->last == (model->count ? model->nodes[model->count - 1] : NULL));
     size_t below = 0;
