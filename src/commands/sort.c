@@ -5,6 +5,7 @@
 #include "commands/destination.h"
 #include "commands/sort_pattern.h"
 #include "config/option.h"
+#include "service/acl.h"
 #include "store/list.h"
 #include "store/set.h"
 #include "store/value.h"
@@ -26,9 +27,9 @@ struct request {
 
 static bool may_use_pattern(struct call *call, const char *option)
 {
-    (void)call;
-    (void)option;
-    return true;
+    /* A pattern can name any key. */
+    return acl_may_read_any_key(call) ||
+           reply_error(call, "ERR %s option of SORT denied due to insufficient ACL permissions.", option);
 }
 
 /* Reads the option at `*at`, and moves to its last argument. */

@@ -75,6 +75,18 @@ test "the keys of SORT include the last destination" {
     assert_equal {source last} [$r command getkeys sort source store first get store store last]
 }
 
+test "patterns need the right to read every key" {
+    $r acl setuser limited on nopass +sort ~list
+    defer $r acl deluser limited
+    $r rpush list 2 1
+    set client [connect $r]
+    $client auth limited any
+    assert_equal {2 1} [$client sort list by nosort]
+    assert_error "ERR BY option of SORT denied*" {$client sort list by secret:*}
+    assert_error "ERR GET option of SORT denied*" {$client sort list get secret:*}
+    $client close
+}
+
 test "bad arguments to SORT" {
     $r rpush words a b
     $r set text x
