@@ -166,9 +166,7 @@ static void pop_all(struct call *call, struct open_key *key)
 {
     reply_members(call, set_of(key->record));
     db_announce(key, EVENT_SET, "spop");
-    db_delete(key, REMOVAL_IMPLIED);
-    db_changed(key, EVENT_GENERIC, "del");
-    propagate(call, ARGV(SLICE("DEL"), key->key.name));
+    key_delete(call, key);
 }
 
 static void spop(struct call *call)

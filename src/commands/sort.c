@@ -2,16 +2,14 @@
 #include "base/mem.h"
 #include "base/real.h"
 #include "base/sort_range.h"
+#include "commands/collation.h"
 #include "commands/destination.h"
 #include "commands/sort_pattern.h"
-#include "config/option.h"
 #include "service/acl.h"
 #include "store/list.h"
 #include "store/set.h"
 #include "store/value.h"
 #include "store/zset.h"
-
-#include <locale.h>
 
 struct request {
     bool descending;
@@ -73,43 +71,34 @@ static struct index_range limited_range(const struct request *request, size_t le
     return (struct index_range){start, (size_t)MIN((uint64_t)request->limit, length - start)};
 }
 
-/* A stretch of a buffer that may still move. A NUL follows it. */
-struct stretch {
-    size_t start, len;
-};
-
 struct item {
-    struct stretch element;
-    bool has_weight;
+    size_t start, len; /* of the element, in `elements` */
+    bool has_text;
     union {
         double number;
-        struct stretch weight;
-    };
+        struct element text;
+    } weight;
 };
 
-/* Elements and weights are copies: a pattern's lookup may expire keys, and lists may be compressed. */
 struct items {
     struct item *all;
     size_t count;
-    struct buffer elements, weights;
+    /* Copies, because a list may be compressed. A NUL follows each, so no two start at one place. */
+    struct buffer elements;
+    struct buffer key_name;
 };
 
-static struct stretch end_stretch(struct buffer *buffer, size_t start)
+static struct slice item_element(const struct items *items, const struct item *item)
 {
-    buffer_append_byte(buffer, '\0');
-    return (struct stretch){start, buffer->len - 1 - start};
-}
-
-static struct slice text_in(const struct buffer *buffer, struct stretch stretch)
-{
-    return (struct slice){buffer->data + stretch.start, stretch.len};
+    return (struct slice){items->elements.data + item->start, item->len};
 }
 
 static void add_item(struct items *items, struct element element)
 {
-    size_t start = items->elements.len;
-    buffer_append(&items->elements, ELEMENT_TEXT(element));
-    items->all[items->count++] = (struct item){.element = end_stretch(&items->elements, start)};
+    struct slice text = ELEMENT_TEXT(element);
+    items->all[items->count++] = (struct item){items->elements.len, .len = text.len};
+    buffer_append(&items->elements, text);
+    buffer_append_byte(&items->elements, '\0');
 }
 
 /* Copies a range that is not empty, counted in the source's own order or, except in a set, its reverse. */
@@ -144,20 +133,19 @@ static bool weigh_items(struct call *call, const struct request *request, struct
 {
     bool all_numbers = true;
     for (struct item *item = items->all; item < items->all + items->count; item++) {
-        struct slice weight = text_in(&items->elements, item->element);
-        if (request->by) {
-            size_t start = request->alphabetic ? items->weights.len : 0;
-            items->weights.len = start;
-            if (!sort_pattern_lookup(call, call->argv[request->by], weight, &items->weights))
-                continue;
-            item->has_weight = true;
-            item->weight = end_stretch(&items->weights, start);
-            weight = text_in(&items->weights, item->weight);
-        }
+        struct slice element = item_element(items, item);
+        struct element weight = element_of_text(element);
+        if (request->by &&
+            !sort_pattern_lookup(call, call->argv[request->by], element, &items->key_name, &weight))
+            continue;
         bool out_of_range;
-        if (!request->alphabetic &&
-            (!real_parse_lenient(weight, &item->number, &out_of_range) || out_of_range))
+        if (request->alphabetic) {
+            item->has_text = true;
+            item->weight.text = weight;
+        } else if (!real_parse_lenient(ELEMENT_TEXT(weight), &item->weight.number, &out_of_range) ||
+                   out_of_range) {
             all_numbers = false;
+        }
     }
     return all_numbers || reply_error(call, "ERR One or more scores can't be converted into double");
 }
@@ -169,35 +157,30 @@ static struct {
     bool ties_by_element;
 } sorting;
 
-static int compare_texts(const struct buffer *buffer, struct stretch a, struct stretch b)
-{
-    /* A stored order must not depend on the locale, which may differ on a replica. */
-    if (sorting.request->destination)
-        return slice_compare(text_in(buffer, a), text_in(buffer, b));
-    return strcoll(buffer->data + a.start, buffer->data + b.start);
-}
-
 static int compare_weights(const struct item *a, const struct item *b)
 {
     if (!sorting.request->alphabetic)
-        return (a->number > b->number) - (a->number < b->number);
-    if (!sorting.request->by)
-        return compare_texts(&sorting.items->elements, a->element, b->element);
-    if (!a->has_weight || !b->has_weight)
-        return a->has_weight - b->has_weight;
-    return compare_texts(&sorting.items->weights, a->weight, b->weight);
+        return (a->weight.number > b->weight.number) - (a->weight.number < b->weight.number);
+    if (!a->has_text || !b->has_text)
+        return a->has_text - b->has_text;
+    if (a->weight.text.data && a->weight.text.data == b->weight.text.data)
+        return 0;
+
+    struct slice first = ELEMENT_TEXT(a->weight.text);
+    struct slice second = ELEMENT_TEXT(b->weight.text);
+    /* A stored order must not depend on the locale, which may differ on a replica. */
+    return sorting.request->destination ? slice_compare(first, second) : collation_compare(first, second);
 }
 
 static int compare_items(const void *left, const void *right)
 {
     const struct item *a = left;
     const struct item *b = right;
-    const struct buffer *elements = &sorting.items->elements;
     int order = compare_weights(a, b);
     if (order == 0 && sorting.ties_by_element)
-        order = slice_compare(text_in(elements, a->element), text_in(elements, b->element));
+        order = slice_compare(item_element(sorting.items, a), item_element(sorting.items, b));
     if (order == 0)
-        return a->element.start < b->element.start ? -1 : 1;
+        return a->start < b->start ? -1 : 1;
     return (order < 0) != sorting.request->descending ? -1 : 1;
 }
 
@@ -244,7 +227,7 @@ static void emit(struct call *call, struct record *list, struct slice value, boo
         reply_null(call);
 }
 
-static void emit_items(struct call *call, const struct request *request, const struct items *items)
+static void emit_items(struct call *call, const struct request *request, struct items *items)
 {
     struct record *list = NULL;
     if (request->destination)
@@ -252,18 +235,17 @@ static void emit_items(struct call *call, const struct request *request, const s
     else
         reply_array(call, items->count * MAX(request->get_count, 1));
 
-    struct buffer value = {0};
     for (size_t i = 0; i < items->count; i++) {
-        struct slice element = text_in(&items->elements, items->all[i].element);
+        struct slice element = item_element(items, &items->all[i]);
         if (request->get_count == 0)
             emit(call, list, element, true);
         for (size_t get = 0; get < request->get_count; get++) {
-            value.len = 0;
-            bool exists = sort_pattern_lookup(call, call->argv[request->gets[get]], element, &value);
-            emit(call, list, buffer_slice(&value), exists);
+            struct element value = element_of_text(SLICE(""));
+            bool exists =
+                sort_pattern_lookup(call, call->argv[request->gets[get]], element, &items->key_name, &value);
+            emit(call, list, ELEMENT_TEXT(value), exists);
         }
     }
-    buffer_release(&value);
     if (list)
         store_result(call, request->destination, list, EVENT_LIST, "sortstore");
 }
@@ -287,7 +269,7 @@ static void sort(struct call *call)
     mem_free(request.gets);
     mem_free(items.all);
     buffer_release(&items.elements);
-    buffer_release(&items.weights);
+    buffer_release(&items.key_name);
 }
 
 static void find_source_key(size_t argc, const struct slice *argv, key_visitor *visit, void *context)
@@ -311,21 +293,6 @@ static void find_both_keys(size_t argc, const struct slice *argv, key_visitor *v
     if (destination)
         visit(context, destination, KEY_OVERWRITES);
 }
-
-static char *collation;
-
-static bool apply_collation(struct error *error)
-{
-    /* The empty name asks for the environment's locale, and keeps the present one if that is not installed.
-     */
-    return setlocale(LC_COLLATE, collation) || !*collation || error_set(error, "Invalid locale name");
-}
-
-static const struct option options[] = {
-    {"locale-collate", .kind = OPTION_TEXT, .initial = "", .text = &collation, .apply = apply_collation,
-     .help = "The locale whose order SORT ALPHA follows; empty takes it from the environment."},
-    {0},
-};
 
 #define SORT_SYNTAX "key [BY pattern] [LIMIT offset count] [GET pattern ...] [ASC|DESC] [ALPHA]"
 
@@ -351,4 +318,4 @@ static const struct command_spec commands[] = {
     {0},
 };
 
-MODULE(sort, .daemons = DAEMON_SERVER, .commands = commands, .options = options, .start = apply_collation)
+MODULE(sort, .daemons = DAEMON_SERVER, .commands = commands)

@@ -15,10 +15,11 @@ static struct slice split_off_field(struct slice *text)
     return SLICE("");
 }
 
-bool sort_pattern_lookup(struct call *call, struct slice pattern, struct slice element, struct buffer *out)
+bool sort_pattern_lookup(struct call *call, struct slice pattern, struct slice element, struct buffer *name,
+                         struct element *value)
 {
     if (slice_equal(pattern, SLICE("#"))) {
-        buffer_append(out, element);
+        *value = element_of_text(element);
         return true;
     }
     const char *star = memchr(pattern.data, '*', pattern.len);
@@ -28,24 +29,22 @@ bool sort_pattern_lookup(struct call *call, struct slice pattern, struct slice e
     struct slice suffix = slice_skip(pattern, prefix.len + 1);
     struct slice field = split_off_field(&suffix);
 
-    /* The end of `out` serves as room for the key's name. */
-    size_t start = out->len;
-    buffer_append(out, prefix);
-    buffer_append(out, element);
-    buffer_append(out, suffix);
-    const struct record *record = db_read(call_db(call), key_of(slice_skip(buffer_slice(out), start)),
+    name->len = 0;
+    buffer_append(name, prefix);
+    buffer_append(name, element);
+    buffer_append(name, suffix);
+    const struct record *record = db_read(call_db(call), key_of(buffer_slice(name)),
                                           call->client->flags & CLIENT_NO_TOUCH ? READ_NO_TOUCH : 0);
-    out->len = start;
 
     if (!record || record->type != (field.len ? TYPE_HASH : TYPE_STRING))
         return false;
     if (!field.len) {
-        buffer_append(out, record_string(record));
+        *value = element_of_text(record_string(record));
         return true;
     }
     struct hash_item item;
     if (!hash_get(record, field, &item))
         return false;
-    buffer_append(out, ELEMENT_TEXT(item.value));
+    *value = item.value;
     return true;
 }

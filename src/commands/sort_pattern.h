@@ -3,7 +3,9 @@
 #pragma once
 
 #include "commands/kit.h"
+#include "ds/element.h"
 
-/* Appends the value that the pattern finds for an element to `out`. Returns false if there is none.
- * The element must not point into `out`. */
-bool sort_pattern_lookup(struct call *call, struct slice pattern, struct slice element, struct buffer *out);
+/* Finds the pattern's value for an element, if there is one. It points into the element or into the store,
+ * where further lookups of this call leave it alone. `name` is room for building the key's name. */
+bool sort_pattern_lookup(struct call *call, struct slice pattern, struct slice element, struct buffer *name,
+                         struct element *value);

@@ -16,7 +16,7 @@ proc assert_errors {pairs} {
 
 proc assert_wrong_type {commands} {
     foreach command $commands {
-        assert_error WRONGTYPE* {$::r {*}$command} $command
+        assert_match {{(error) WRONGTYPE*}} [$::r pipeline [list $command]] $command
     }
 }
 

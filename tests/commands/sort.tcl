@@ -62,6 +62,12 @@ test "a page of a long, compressed list" {
     assert_replies {{sort long limit 1500 3} {1500 1501 1502} {sort long desc limit 0 2} {1999 1998}}
 }
 
+test "many elements may share one large weight" {
+    $r rpush list {*}[lrepeat 20000 same]
+    $r setrange weight:same 10000000 x
+    assert_equal same [$r sort list by weight:* alpha limit 0 1]
+}
+
 test "STORE replaces the key, or deletes it" {
     $r rpush list 2 1
     $r set result text ex 1000
