@@ -30,6 +30,9 @@ struct stream_node_limits {
     int64_t entries;
 };
 
+/* Tells store/value.h about streams. */
+void stream_register_type(void);
+
 struct stream *stream_new(void);
 /* With the groups. */
 struct stream *stream_copy(const struct stream *stream);

@@ -1,0 +1,62 @@
+/* What the stream commands share: IDs in arguments, entries in replies, and the effects that replicas get. */
+#pragma once
+
+#include "commands/kit.h"
+#include "store/stream_group.h"
+
+static inline struct stream *stream_of(const struct record *record)
+{
+    return record ? record_payload(record) : NULL;
+}
+
+/* Puts an empty stream under a key that does not exist. */
+struct stream *stream_create_at(struct open_key *key);
+
+/* "ms-seq", or "ms" alone, which takes `missing_seq`. */
+bool stream_id_parse(struct slice text, uint64_t missing_seq, struct stream_id *id);
+/* Also "ms-*", which sets `any_seq`. */
+bool arg_new_stream_id(struct call *call, size_t index, struct stream_id *id, bool *any_seq);
+bool arg_stream_id(struct call *call, size_t index, struct stream_id *id);
+/* Also "-" and "+", the smallest and the largest ID. */
+bool arg_stream_position(struct call *call, size_t index, uint64_t missing_seq, struct stream_id *id);
+/* The ends of a range, which "(" makes exclusive. The result is inclusive. */
+bool arg_stream_start(struct call *call, size_t index, struct stream_id *id);
+bool arg_stream_end(struct call *call, size_t index, struct stream_id *id);
+/* Checks all arguments from `first` on, so that stream_id_at may then read each. */
+bool args_are_stream_ids(struct call *call, size_t first);
+struct stream_id stream_id_at(const struct call *call, size_t index);
+
+void reply_stream_id(struct call *call, struct stream_id id);
+void reply_stream_entry(struct call *call, struct stream_entry *entry);
+/* An array of the cursor's next entries. */
+void reply_stream_entries(struct call *call, struct stream_cursor cursor, uint64_t most);
+/* Both return false. The first is for subcommands, whose key and group are arguments 2 and 3. */
+bool reply_no_such_group(struct call *call);
+bool reply_no_such_key_or_group(struct call *call, struct slice key, struct slice group);
+
+/* Never negative, though the clock may have gone back. */
+int64_t stream_ms_since(int64_t unix_ms);
+
+/* A consumer at work on one stream. Replicas get the outcome, with its times, and not the request. */
+struct group_visit {
+    struct call *call;
+    struct open_key key;
+    struct stream *stream;
+    struct stream_group *group;
+    struct stream_consumer *consumer;
+};
+
+/* Opens a group, or answers that it is missing. */
+bool visit_open_group(struct group_visit *visit, struct call *call, size_t key_index,
+                      struct slice group_name);
+/* Finds or creates the consumer, and marks it as seen. */
+void visit_as_consumer(struct group_visit *visit, struct slice name);
+/* Hands a pending entry, whose time and count are set, to the consumer. */
+void visit_claim(struct group_visit *visit, struct stream_pending *pending);
+/* Forgets a pending entry that is no longer in the stream. */
+void visit_drop(struct group_visit *visit, struct stream_pending *pending);
+/* Call after changing the group's last_id or entries_read. */
+void visit_moved_group(struct group_visit *visit);
+
+/* For a change to groups or counters, which breaks no WATCH and invalidates no cache. `event` may be NULL. */
+void stream_state_changed(const struct open_key *key, const char *event);
