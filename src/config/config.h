@@ -15,6 +15,8 @@ void config_log_ignored(void);
 
 /* Replaces the file with one that gives the present settings, keeping its comments and its order. */
 bool config_rewrite(struct error *error);
+/* The text that a rewrite makes of `old`. The caller releases it. */
+struct buffer config_render(struct slice old);
 
 /* CONFIG SET. `pairs` holds `count` names, each followed by its value. All take effect or none.
  * The error is the reply's text, without its "ERR ". */

@@ -209,7 +209,7 @@ static void append_leftovers(struct rewriting *rewriting)
     }
 }
 
-static bool rewrite_text(struct slice old, struct error *error)
+struct buffer config_render(struct slice old)
 {
     const char *newline = memchr(old.data, '\n', old.len);
     struct rewriting rewriting = {
@@ -222,10 +222,7 @@ static bool rewrite_text(struct slice old, struct error *error)
         rewrite_line(&rewriting, line);
     append_leftovers(&rewriting);
 
-    /* A file made anew may hold passwords. */
-    bool saved = file_replace(config_path(), buffer_slice(&rewriting.out), S_IRUSR | S_IWUSR, error);
     for (size_t i = 0; i < config_option_count(); i++) {
-        /* Even a failure may have left the new file in place. */
         if (!rewriting.plans[i].leave_alone) {
             mem_free(setting_at(i)->value_in_files);
             setting_at(i)->value_in_files = NULL;
@@ -233,8 +230,7 @@ static bool rewrite_text(struct slice old, struct error *error)
         buffer_release(&rewriting.plans[i].lines);
     }
     mem_free(rewriting.plans);
-    buffer_release(&rewriting.out);
-    return saved;
+    return rewriting.out;
 }
 
 bool config_rewrite(struct error *error)
@@ -242,8 +238,13 @@ bool config_rewrite(struct error *error)
     if (!config_path())
         return error_set(error, "The server is running without a config file");
     struct buffer old = {0};
-    bool saved = (config_text_read(config_path(), &old, error) || errno == ENOENT) &&
-                 rewrite_text(buffer_slice(&old), error);
+    bool saved = config_text_read(config_path(), &old, error) || errno == ENOENT;
+    if (saved) {
+        struct buffer fresh = config_render(buffer_slice(&old));
+        /* A file made anew may hold passwords. */
+        saved = file_replace(config_path(), buffer_slice(&fresh), S_IRUSR | S_IWUSR, error);
+        buffer_release(&fresh);
+    }
     buffer_release(&old);
     return saved;
 }
