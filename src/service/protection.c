@@ -3,7 +3,6 @@
 #include "config/option.h"
 #include "service/dispatch.h"
 #include "service/module.h"
-#include "service/output.h"
 #include "service/reply.h"
 #include "service/stats.h"
 #include "service/users.h"
@@ -18,6 +17,11 @@ static const struct command *debug_command;
 static bool belongs_to(int audience, const struct client *client)
 {
     return audience == FOR_EVERYBODY || (audience == FOR_LOCAL_CLIENTS && client->flags & CLIENT_LOCAL);
+}
+
+bool protection_admits(const struct client *client)
+{
+    return !protected_mode || client->flags & CLIENT_LOCAL || users_need_authentication();
 }
 
 bool protection_allows_configs(const struct client *client)
@@ -48,7 +52,7 @@ static bool start(struct error *error)
 
 static void refuse_strangers(struct client *client)
 {
-    if (!protected_mode || client->flags & CLIENT_LOCAL || users_need_authentication())
+    if (protection_admits(client))
         return;
     resp_write_error(
         &client->output,
@@ -57,7 +61,6 @@ static void refuse_strangers(struct client *client)
               "reach this port is trusted, 'protected-mode no'. Either goes in the config file "
               "or, from a local connection, in CONFIG SET."));
     service_stats.rejected_connections++;
-    client_schedule_flush(client);
     client_close_after_reply(client);
 }
 

@@ -3,5 +3,7 @@
 
 #include "service/client.h"
 
+/* `protected-mode`: whether a new connection may stay. */
+bool protection_admits(const struct client *client);
 /* `enable-protected-configs`. */
 bool protection_allows_configs(const struct client *client);
