@@ -12,6 +12,11 @@ static inline void list_items(struct call *call, bool fields, bool values)
     (fields && values ? reply_map : reply_array)(call, hash_live_length(hash));
     if (!hash)
         return;
+    if (fields && values && hash->encoding == ENCODING_LISTPACK) {
+        listpack_prefetch(hash_listpack(hash));
+        reply_listpack_entries(call, hash_listpack(hash), &(size_t){LISTPACK_START}, SIZE_MAX);
+        return;
+    }
     struct hash_iterator iterator = hash_iterate(hash);
     for (struct hash_item item; hash_next(&iterator, &item);) {
         if (UNLIKELY(expiry_is_due(item.expiry)))

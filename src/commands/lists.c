@@ -10,8 +10,14 @@ void reply_list_elements(struct call *call, const struct record *list, size_t in
     if (count == 0)
         return;
     struct quicklist_iterator iterator = list_iterate(list, index, towards);
-    for (struct element element; count > 0 && quicklist_next(&iterator, &element); count--)
-        reply_element(call, element);
+    if (towards == END_TAIL) {
+        do
+            count -= reply_listpack_entries(call, iterator.pack, &iterator.at, count);
+        while (count > 0 && quicklist_iterator_advance(&iterator));
+    } else {
+        for (struct element element; count > 0 && quicklist_next(&iterator, &element); count--)
+            reply_element(call, element);
+    }
     quicklist_iterator_end(&iterator);
 }
 

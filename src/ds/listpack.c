@@ -15,6 +15,8 @@ enum {
     END_MARK = 0xff,
     LONGEST_HEAD = 9,
     LONGEST_TRAILER = 5,
+    CACHE_LINE = 64,
+    PREFETCHED_BYTES = 1280,
 };
 
 /* The payload bytes after HEAD_INTEGER_16 ... HEAD_INTEGER_64. */
@@ -149,7 +151,7 @@ static inline uint8_t *write_entry(uint8_t *out, const struct encoded *entry)
         out[0] = entry->head[0];
     else
         memcpy(out, entry->head, entry->head_size);
-    memcpy(out + entry->head_size, entry->string.data, entry->string.len);
+    slice_copy((char *)out + entry->head_size, entry->string);
     size_t body = entry->head_size + entry->string.len;
     return out + body + write_trailer(out + body, body);
 }
@@ -177,8 +179,7 @@ struct listpack *listpack_copy(const struct listpack *pack)
 
 void listpack_free(struct listpack *pack)
 {
-    if (pack)
-        mem_free(pack);
+    mem_free(pack);
 }
 
 /* The size of the entry, or 0 if it is malformed or longer than `room`, which is not 0. */
@@ -265,6 +266,13 @@ struct element listpack_read_any(const struct listpack *pack, size_t *at)
     const uint8_t *entry = bytes_of(pack) + *at;
     *at += entry_size(entry);
     return decode(entry);
+}
+
+void listpack_prefetch(const struct listpack *pack)
+{
+    for (size_t at = CACHE_LINE, end = MIN(listpack_bytes(pack) + CACHE_LINE, PREFETCHED_BYTES); at < end;
+         at += CACHE_LINE)
+        PREFETCH(bytes_of(pack) + MIN(at, listpack_end(pack)));
 }
 
 size_t listpack_next(const struct listpack *pack, size_t at)

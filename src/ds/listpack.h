@@ -73,6 +73,10 @@ static inline size_t listpack_end(const struct listpack *pack)
 struct element listpack_get(const struct listpack *pack, size_t at);
 /* The same, moving `*at` to the next position. */
 static inline struct element listpack_read(const struct listpack *pack, size_t *at);
+/* The same if the entry is a string of up to 63 bytes. Returns false for any other, and at the end. */
+static inline bool listpack_read_short_string(const struct listpack *pack, size_t *at, struct slice *text);
+/* Asks for the first kilobyte or so at once. A walk would wait for each cache line in turn. */
+void listpack_prefetch(const struct listpack *pack);
 
 /* `at` is before the end. */
 size_t listpack_next(const struct listpack *pack, size_t at);
@@ -120,17 +124,25 @@ struct listpack *listpack_append_range(struct listpack *pack, const struct listp
 
 struct element listpack_read_any(const struct listpack *pack, size_t *at);
 
+static inline bool listpack_read_short_string(const struct listpack *pack, size_t *at, struct slice *text)
+{
+    const char *entry = (const char *)pack + *at;
+    size_t len = (uint8_t)entry[0] ^ 0x80U;
+    if (len > 63)
+        return false;
+    *text = (struct slice){entry + 1, len};
+    *at += len + 2;
+    return true;
+}
+
 static inline struct element listpack_read(const struct listpack *pack, size_t *at)
 {
-    const uint8_t *entry = (const uint8_t *)pack + *at;
-    if ((entry[0] & 0xc0) == 0x80) {
-        size_t len = entry[0] & 0x3fU;
-        *at += len + 2;
-        return (struct element){.data = (const char *)entry + 1, .len = len};
-    }
-    if (entry[0] < 0x80) {
-        *at += 2;
-        return element_of_integer(entry[0]);
-    }
-    return listpack_read_any(pack, at);
+    struct slice text;
+    if (listpack_read_short_string(pack, at, &text))
+        return (struct element){.data = text.data, .len = text.len};
+    uint8_t head = ((const uint8_t *)pack)[*at];
+    if (head >= 0x80)
+        return listpack_read_any(pack, at);
+    *at += 2;
+    return element_of_integer(head);
 }

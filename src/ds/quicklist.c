@@ -251,8 +251,7 @@ struct listpack *quicklist_dissolve(struct quicklist *list)
     ASSERT(list->nodes.length <= 1);
     struct quicklist_node *node = end_node(list, END_HEAD);
     struct listpack *pack = node ? open_node(node) : listpack_new();
-    if (node)
-        mem_free(node);
+    mem_free(node);
     mem_free(list);
     return pack;
 }

@@ -83,7 +83,7 @@ struct quicklist_iterator quicklist_iterate_pack(const struct listpack *pack, si
                                                  enum list_end towards);
 void quicklist_iterator_end(struct quicklist_iterator *iterator);
 
-/* Private: moves to the next node, if there is one. */
+/* Moves to the next node, if there is one. For a reader that takes a node's entries straight from `pack`. */
 bool quicklist_iterator_advance(struct quicklist_iterator *iterator);
 
 /* The element is valid until the next call. */

@@ -297,9 +297,10 @@ static size_t memory(const struct record *hash, size_t samples)
 
 static void prefetch(const struct record *hash, struct slice field, unsigned stage, uint64_t *state)
 {
-    if (!is_table(hash))
-        return;
-    if (stage == 0) {
+    if (!is_table(hash)) {
+        if (stage == 0)
+            listpack_prefetch(pack_of(hash));
+    } else if (stage == 0) {
         *state = hash_bytes(field);
         dict_prefetch_bucket(&table_of(hash)->entries, *state);
     } else {
