@@ -1,0 +1,51 @@
+#include "sentinel/address.h"
+
+#include "base/number.h"
+
+static bool is_digit(char c)
+{
+    return c >= '0' && c <= '9';
+}
+
+bool address_host_is_valid(struct slice host)
+{
+    for (size_t i = 0; i < host.len; i++) {
+        char c = ascii_lower(host.data[i]);
+        if (!is_digit(c) && (c < 'a' || c > 'z') && (c == '\0' || !strchr("._-:%", c)))
+            return false;
+    }
+    return host.len > 0 && host.len <= HOST_MAX_LEN;
+}
+
+bool address_host_is_numeric(const char *host)
+{
+    if (strchr(host, ':'))
+        return true;
+    for (int part = 0; part < 4; part++) {
+        const char *start = host;
+        int value = 0;
+        while (is_digit(*host) && host - start < 3)
+            value = value * 10 + (*host++ - '0');
+        if (host == start || value > 255 || *host++ != (part < 3 ? '.' : '\0'))
+            return false;
+    }
+    return true;
+}
+
+bool address_hosts_equal(const char *a, const char *b)
+{
+    while (*a && ascii_lower(*a) == ascii_lower(*b)) {
+        a++;
+        b++;
+    }
+    return *a == *b;
+}
+
+bool address_parse_port(struct slice text, uint16_t *port)
+{
+    uint64_t value;
+    if (!number_parse_uint64(text, &value) || value == 0 || value > UINT16_MAX)
+        return false;
+    *port = (uint16_t)value;
+    return true;
+}

@@ -1,0 +1,22 @@
+/* Where a node or a sentinel listens. */
+#pragma once
+
+#include "base/slice.h"
+
+enum { HOST_MAX_LEN = 255, IP_TEXT_SIZE = 64 };
+
+/* The host is a name or an IP address, and is borrowed. */
+struct address {
+    const char *host;
+    uint16_t port;
+};
+
+/* The two arguments of "%s %u" or "%s:%u". */
+#define ADDRESS_FORMAT(address) (address).host, (unsigned)(address).port
+
+/* Only letters, digits and `._-:%`, so that a host is one word in every message and file. */
+bool address_host_is_valid(struct slice host);
+bool address_host_is_numeric(const char *host);
+bool address_hosts_equal(const char *a, const char *b);
+/* From 1 to 65535. */
+bool address_parse_port(struct slice text, uint16_t *port);

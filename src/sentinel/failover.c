@@ -1,0 +1,257 @@
+#include "sentinel/failover.h"
+
+#include "sentinel/election.h"
+#include "sentinel/node.h"
+#include "sentinel/output.h"
+#include "sentinel/planned.h"
+#include "sentinel/repoint.h"
+#include "sentinel/selection.h"
+#include "sentinel/synchronous.h"
+#include "sentinel/watch.h"
+
+/* How long a choice waits for the report of a node that is slow but not down. */
+enum { REPORT_WAIT_MS = 1000 };
+
+const char *failover_state_name(enum failover_state state)
+{
+    switch (state) {
+    case FAILOVER_NONE:
+        return "none";
+    case FAILOVER_ELECTION:
+        return "wait_start";
+    case FAILOVER_SELECT:
+    case FAILOVER_FENCE:
+        return "select_slave";
+    case FAILOVER_SWAP:
+    case FAILOVER_DRAIN:
+    case FAILOVER_PROMOTE:
+        return "wait_promotion";
+    case FAILOVER_REPOINT:
+        return "reconf_slaves";
+    }
+    return "unknown";
+}
+
+void failover_enter(struct watch *watch, enum failover_state state)
+{
+    watch->failover.state = state;
+    watch->failover.step = round_start(watch->sentinel);
+    watch->failover.stuck_since = NEVER;
+}
+
+void failover_cancel(struct watch *watch)
+{
+    planned_release_primary(watch);
+    watch->failover = (struct failover){0};
+}
+
+void failover_abort(struct watch *watch, const char *event)
+{
+    output_member_event(&watch->primary->member, LEVEL_WARNING, event);
+    failover_cancel(watch);
+    election_note_failure(watch);
+}
+
+void failover_forget_node(struct watch *watch, const struct node *node)
+{
+    const struct failover *failover = &watch->failover;
+    if (node == failover->chosen || node == failover->source || node == failover->paused ||
+        node == failover->swapped || node == failover->plan.target)
+        failover_cancel(watch);
+}
+
+bool failover_has_candidate(const struct watch *watch)
+{
+    struct error reason;
+    return synchronous_applies(watch) ? synchronous_could_choose(watch, &(struct plan){0}, &reason) != NULL
+                                      : selection_best(watch, false) != NULL;
+}
+
+void failover_begin(struct watch *watch)
+{
+    failover_enter(watch, FAILOVER_SELECT);
+    output_member_event(&watch->primary->member, LEVEL_WARNING, "+failover-state-select-slave");
+}
+
+void failover_choose(struct watch *watch, struct node *node)
+{
+    if (watch->failover.chosen == node)
+        return;
+    watch->failover.chosen = node;
+    output_member_event(&node->member, LEVEL_WARNING, "+selected-slave");
+    output_member_event(&node->member, LEVEL_NOTICE, "+failover-state-send-slaveof-noone");
+    output_member_event(&node->member, LEVEL_NOTICE, "+failover-state-wait-promotion");
+}
+
+static bool have_all_reported(struct watch *watch)
+{
+    const struct round *step = &watch->failover.step;
+    bool is_complete = true;
+    for (size_t i = 0; i < watch->node_count; i++) {
+        struct node *node = watch->nodes[i];
+        /* A connection that has just closed is usually back in a moment: any change of role closes it. */
+        bool is_expected = member_is_reachable(&node->member) ||
+                           !time_has_come(watch, node->member.link->silent_since + 100);
+        if (!node_refresh(node, step->stamp) && is_expected)
+            is_complete = false;
+    }
+    return is_complete || time_has_come(watch, step->started_at + REPORT_WAIT_MS);
+}
+
+static void select_replica(struct watch *watch)
+{
+    const struct plan *plan = &watch->failover.plan;
+    if (!have_all_reported(watch))
+        return;
+    if (planned_is_possible(watch)) {
+        planned_select(watch);
+        return;
+    }
+    if (plan->exists && !plan->force)
+        output_log(watch, LEVEL_WARNING, "the primary cannot take part, so the failover goes on without it");
+    if (synchronous_applies(watch)) {
+        synchronous_begin(watch);
+        return;
+    }
+    struct node *choice = plan->target ? plan->target : selection_best(watch, false);
+    if (!choice || selection_objection(choice)) {
+        selection_explain(watch);
+        failover_abort(watch, "-failover-abort-no-good-slave");
+        return;
+    }
+    failover_choose(watch, choice);
+    failover_enter(watch, FAILOVER_PROMOTE);
+}
+
+void failover_on_promoted(struct watch *watch)
+{
+    struct failover *failover = &watch->failover;
+    output_member_event(&failover->chosen->member, LEVEL_WARNING, "+promoted-slave");
+    output_member_event(&watch->primary->member, LEVEL_WARNING, "+failover-state-reconf-slaves");
+    failover->plan = (struct plan){0};
+    failover->source = NULL;
+    watch_configure(watch, failover->chosen, failover->epoch, true);
+    failover_enter(watch, FAILOVER_REPOINT);
+}
+
+static void promote(struct watch *watch)
+{
+    const struct failover *failover = &watch->failover;
+    struct node *chosen = failover->chosen;
+    bool is_ordered = exchange_was_asked(&chosen->member, &chosen->order, failover->step.stamp);
+    if (!is_ordered && node_is_available(chosen) && chosen->restarted_stamp < failover->step.stamp) {
+        if (chosen->report.swapping)
+            link_send(&chosen->member, &(struct request){.kind = REQUEST_ABORT_SWAP});
+        node_order(chosen, failover->is_fenced
+                               ? &(struct request){.kind = REQUEST_PROMOTE,
+                                                   .epoch = failover->epoch,
+                                                   .leader = synchronous_leader_id(watch),
+                                                   .force = failover->lacks_proof,
+                                                   .close_clients = chosen != watch->primary}
+                               : &(struct request){.kind = REQUEST_BECOME_PRIMARY, .close_clients = true});
+        is_ordered = true;
+    }
+    bool has_answered = is_ordered && node_has_obeyed_or_refused(chosen);
+    bool is_promoted = failover->is_fenced ? synchronous_leads(chosen, failover->epoch)
+                                           : chosen->report.role == ROLE_PRIMARY;
+    bool is_lost = chosen->member.is_silent || chosen->restarted_stamp > failover->step.stamp;
+    if (has_answered && is_promoted && !is_lost)
+        failover_on_promoted(watch);
+    else if (has_answered || is_lost ||
+             time_has_come(watch, failover->step.started_at + watch->settings.failover_timeout))
+        failover_abort(watch, "-failover-abort-slave-timeout");
+}
+
+static void take_step(struct watch *watch)
+{
+    const struct failover *failover = &watch->failover;
+    /* Having voted for a later leader, we leave the field to it, unless a promotion may be under way. */
+    bool may_yield = failover->state == FAILOVER_SELECT || failover->state == FAILOVER_DRAIN ||
+                     failover->state == FAILOVER_FENCE;
+    if (may_yield && watch->vote.epoch != failover->epoch) {
+        failover_abort(watch, "-failover-abort-not-elected");
+        return;
+    }
+    switch (failover->state) {
+    case FAILOVER_NONE:
+        election_consider_standing(watch);
+        break;
+    case FAILOVER_ELECTION:
+        election_advance(watch);
+        break;
+    case FAILOVER_SELECT:
+        select_replica(watch);
+        break;
+    case FAILOVER_SWAP:
+        planned_swap(watch);
+        break;
+    case FAILOVER_DRAIN:
+        planned_drain(watch);
+        break;
+    case FAILOVER_FENCE:
+        synchronous_fence(watch);
+        break;
+    case FAILOVER_PROMOTE:
+        promote(watch);
+        break;
+    case FAILOVER_REPOINT:
+        repoint_advance(watch);
+        break;
+    }
+}
+
+void failover_advance(struct watch *watch)
+{
+    enum failover_state before;
+    do {
+        before = watch->failover.state;
+        take_step(watch);
+    } while (watch->failover.state != before && watch->failover.state != FAILOVER_NONE);
+    /* An attempt that has ended is followed by the next only after the driver has had its turn. */
+    if (watch->failover.state != before)
+        time_has_come(watch, watch->sentinel->now + 1);
+}
+
+static bool check_prospects(const struct watch *watch, const struct plan *plan, struct error *error)
+{
+    struct error reason;
+    if (plan->target == watch->primary)
+        return error_set(error, "ERR The target is already the primary");
+    if (synchronous_applies(watch)) {
+        const struct node *choice = synchronous_could_choose(watch, plan, &reason);
+        if (!choice)
+            return error_set(error, "NOGOODSLAVE No replica can be promoted safely: %s", reason.text);
+        return choice != watch->primary || error_set(error, "NOGOODSLAVE No suitable replica to promote");
+    }
+    if (!plan->target)
+        return selection_best(watch, false) || error_set(error, "NOGOODSLAVE No suitable replica to promote");
+    const char *objection = selection_objection(plan->target);
+    return !objection || error_set(error, "NOGOODSLAVE The target cannot be promoted: %s", objection);
+}
+
+bool failover_request(struct watch *watch, struct node *target, bool force, struct error *error)
+{
+    struct failover *failover = &watch->failover;
+    struct plan plan = {.exists = true, .force = force, .target = target};
+    /* Clients see a failover as done once the primary has changed, so a request may queue behind the rest. */
+    bool is_busy =
+        failover->plan.exists || (failover->state != FAILOVER_NONE && failover->state != FAILOVER_REPOINT);
+    bool may_replace = force && !failover->plan.force && failover->state != FAILOVER_SWAP &&
+                       failover->state != FAILOVER_PROMOTE;
+    if (is_busy && !may_replace)
+        return error_set(error, "INPROG Failover already in progress");
+    if (watch->sentinel->is_tilted)
+        return error_set(error, "ERR This sentinel is in TILT mode after a stall; ask another one");
+    if (!check_prospects(watch, &plan, error)) {
+        if (!synchronous_applies(watch))
+            selection_explain(watch);
+        return false;
+    }
+    if (!force && synchronous_applies(watch) && watch_usable_sentinels(watch) < watch_majority(watch))
+        return error_set(error, "NOQUORUM A failover in synchronous mode needs a majority of the sentinels");
+    if (is_busy)
+        failover_cancel(watch);
+    output_log(watch, LEVEL_NOTICE, "an operator asked for a%s failover", force ? " forced" : "");
+    failover->plan = plan;
+    return true;
+}
