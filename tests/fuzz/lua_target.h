@@ -1,0 +1,39 @@
+/* What the Lua fuzz targets share: an interpreter with small limits that runs one check on each input. */
+#pragma once
+
+#include "lua/lua.h"
+#include "support/fuzz.h"
+
+enum { TARGET_MEMORY_LIMIT = 1024 * 1024, TARGET_POLLS = 10 };
+
+static int target_polls;
+
+static void target_poll(struct lua *lua)
+{
+    if (++target_polls > TARGET_POLLS)
+        lua_abort(lua, LUA_NULL);
+}
+
+/* `check` is Lua source that gets the input as its argument. Any error that it lets through is a finding,
+ * except for the end of its time or memory. */
+static inline int target_run(struct slice check, const uint8_t *data, size_t size)
+{
+    static struct lua *lua;
+    static lua_value function;
+    if (!lua) {
+        lua = lua_create();
+        lua_freeze(lua, lua_globals(lua));
+        lua_set_hooks(lua, (struct lua_hooks){.poll = target_poll});
+        ASSERT(lua_compile(lua, check, SLICE("=check"), &function));
+        lua_pin(lua, function);
+    }
+    target_polls = 0;
+    lua_limit_memory(lua, TARGET_MEMORY_LIMIT);
+    lua_collect_always(lua, size % 8 == 0);
+    lua_value result = lua_new_string(lua, (struct slice){(const char *)data, size});
+    if (!lua_try(lua, function, (lua_value[]){result}, 1, &result) && lua_is_string(result) &&
+        !strstr(lua_bytes(result).data, "not enough memory"))
+        panic("%s", lua_bytes(result).data);
+    lua_collect_if_due(lua);
+    return 0;
+}
