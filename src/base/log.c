@@ -43,6 +43,11 @@ bool log_set_file(const char *path, struct error *error)
     return true;
 }
 
+bool log_has_file(void)
+{
+    return file_path[0];
+}
+
 void log_set_level(enum log_level level)
 {
     threshold = level;

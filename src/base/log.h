@@ -16,6 +16,7 @@ void log_set_level(enum log_level level);
 void log_set_role(char role);
 /* An empty path means standard output. The file is opened for each line, so it can be rotated. */
 bool log_set_file(const char *path, struct error *error);
+bool log_has_file(void);
 /* Also hands each message to `mirror`, such as syslog. NULL stops that. */
 void log_set_mirror(void (*mirror)(enum log_level level, const char *message));
 /* A descriptor that writes to the log, for a crash report; async-signal-safe. -1 on failure. */

@@ -1,5 +1,6 @@
 /* What a server does around each command: it prefetches a batch's keys, and sends changes to the feed. */
 #include "commands/kit.h"
+#include "commands/zset_prefetch.h"
 #include "service/dispatch.h"
 #include "service/service.h"
 #include "store/expiry.h"
@@ -63,6 +64,14 @@ static void ask_for_members(struct prefetch *prefetches, size_t count)
     for (unsigned stage = 0; stage < 2; stage++)
         for (struct prefetch *each = prefetches; each < prefetches + kept; each++)
             value_ops_of(each->record)->prefetch(each->record, likely_member(each), stage, &each->hash);
+
+    struct zset_prefetch searches;
+    searches.index = NULL;
+    searches.count = 0;
+    for (struct prefetch *each = prefetches; each < prefetches + kept; each++)
+        if (each->record->type == TYPE_ZSET)
+            zset_prefetch_add(&searches, each->call, each->record, each->hash);
+    zset_prefetch_finish(&searches);
 }
 
 /* Each stage asks for memory for the whole batch, so that the waits overlap. */

@@ -8,6 +8,9 @@
 #include "service/module.h"
 #include "store/keyspace.h"
 
+/* For a "debug|name" spec. */
+enum { CMD_DEBUG = CMD_ADMIN | CMD_NO_SCRIPT | CMD_LOADING | CMD_STALE | CMD_UNLISTED };
+
 static inline struct db *call_db(const struct call *call)
 {
     return &keyspace.dbs[call->client->db];
@@ -20,6 +23,11 @@ static inline struct key call_key(const struct call *call, size_t index)
     return key_of(call->argv[index]);
 }
 
+static inline unsigned call_read_flags(const struct call *call)
+{
+    return call->client->flags & CLIENT_NO_TOUCH ? READ_NO_TOUCH : 0;
+}
+
 static inline bool key_has_type(struct call *call, const struct record *record, enum value_type type)
 {
     return LIKELY(!record || type == TYPE_ANY || record->type == type) || reply_wrong_type(call);
@@ -30,14 +38,13 @@ static inline bool key_has_type(struct call *call, const struct record *record, 
 static inline bool key_read(struct call *call, size_t index, enum value_type type,
                             const struct record **record)
 {
-    *record = db_read(call_db(call), call_key(call, index),
-                      call->client->flags & CLIENT_NO_TOUCH ? READ_NO_TOUCH : 0);
+    *record = db_read(call_db(call), call_key(call, index), call_read_flags(call));
     return key_has_type(call, *record, type);
 }
 
 static inline bool key_write(struct call *call, size_t index, enum value_type type, struct open_key *key)
 {
-    db_open(call_db(call), call_key(call, index), key);
+    db_open_as(call_db(call), call_key(call, index), call_read_flags(call), key);
     return key_has_type(call, key->record, type);
 }
 
@@ -45,7 +52,7 @@ static inline bool key_write(struct call *call, size_t index, enum value_type ty
 static inline bool key_read_to_write(struct call *call, size_t index, enum value_type type,
                                      struct open_key *key)
 {
-    db_open(call_db(call), call_key(call, index), key);
+    db_open_as(call_db(call), call_key(call, index), call_read_flags(call), key);
     db_count_read(key);
     return key_has_type(call, key->record, type);
 }

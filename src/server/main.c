@@ -69,5 +69,7 @@ int main(int argc, char **argv)
     }
     service_run(&error);
     log_warning("Can't start: %s", error.text);
+    if (log_has_file())
+        fprintf(stderr, "Can't start: %s\n", error.text);
     return 1;
 }

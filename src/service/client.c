@@ -190,14 +190,19 @@ struct address_text client_local_address(const struct client *client)
     return describe(client, connection_local);
 }
 
+bool client_set_label(char **label, struct slice text)
+{
+    for (size_t i = 0; i < text.len; i++)
+        if (text.data[i] <= ' ' || text.data[i] > '~')
+            return false;
+    mem_free(*label);
+    *label = text.len ? mem_copy_text(text) : NULL;
+    return true;
+}
+
 bool client_set_name(struct client *client, struct slice name)
 {
-    for (size_t i = 0; i < name.len; i++)
-        if (name.data[i] <= ' ' || name.data[i] > '~')
-            return false;
-    mem_free(client->name);
-    client->name = name.len ? mem_copy_text(name) : NULL;
-    return true;
+    return client_set_label(&client->name, name);
 }
 
 size_t client_input_size(const struct client *client)

@@ -133,6 +133,8 @@ struct address_text client_local_address(const struct client *client);
 
 /* Sets the name, or removes it when empty. Returns false if it has a space or an unprintable byte. */
 bool client_set_name(struct client *client, struct slice name);
+/* The same for any other text that CLIENT LIST shows. */
+bool client_set_label(char **label, struct slice text);
 
 size_t client_input_size(const struct client *client);
 /* The memory of the client and its buffers. */

@@ -85,9 +85,39 @@ bool command_rename(struct command *command, struct slice name)
     for (size_t i = 0; i < LOOKUP_SIZE; i++)
         if (lookup[i].command == command)
             lookup[i].command = NULL;
+    command->disabled = name.len == 0;
     if (name.len)
         set_lookup(name, command);
     return true;
+}
+
+const char *command_group(const struct command *command)
+{
+    static const struct {
+        uint32_t category;
+        const char *name;
+    } groups[] = {{ACL_KEYSPACE, "generic"},
+                  {ACL_STRING, "string"},
+                  {ACL_LIST, "list"},
+                  {ACL_SET, "set"},
+                  {ACL_SORTEDSET, "sorted-set"},
+                  {ACL_HASH, "hash"},
+                  {ACL_BITMAP, "bitmap"},
+                  {ACL_HYPERLOGLOG, "hyperloglog"},
+                  {ACL_GEO, "geo"},
+                  {ACL_STREAM, "stream"},
+                  {ACL_PUBSUB, "pubsub"},
+                  {ACL_TRANSACTION, "transactions"},
+                  {ACL_SCRIPTING, "scripting"},
+                  {ACL_CONNECTION, "connection"}};
+    const struct command *family = command->container ? command->container : command;
+    uint32_t categories = (family->subcommands ? family->subcommands : family)->spec.categories;
+    if ((categories & ACL_LIST) && (categories & ACL_SET))
+        return "generic";
+    for (size_t i = 0; i < COUNT_OF(groups); i++)
+        if (categories & groups[i].category)
+            return groups[i].name;
+    return "server";
 }
 
 size_t commands_count(void)
@@ -189,7 +219,7 @@ static struct command *container_for(const struct command_spec *sub)
                                                 .run = help,
                                                 .arity = 2,
                                                 .flags = unlisted ? sub->flags : CMD_LOADING | CMD_STALE,
-                                                .categories = sub->categories,
+                                                .categories = sub->categories & ~(uint32_t)ACL_DANGEROUS,
                                                 .summary = "Lists the subcommands."}));
     return container;
 }

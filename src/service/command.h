@@ -145,6 +145,7 @@ struct command {
     unsigned id;
     /* The argument that is always the first key, or 0. */
     unsigned first_key;
+    bool disabled; /* by rename-command */
     struct command *container, *subcommands, *next_sibling;
     struct command_stats stats;
 };
@@ -159,6 +160,9 @@ struct command *command_for_request(size_t argc, const struct slice *argv);
 struct command *command_by_name(struct slice name);
 /* Changes what requests call a command; an empty name disables it. Fails if the new name is taken. */
 bool command_rename(struct command *command, struct slice name);
+
+/* The family that COMMAND DOCS and the reference put it in, such as "sorted-set". */
+const char *command_group(const struct command *command);
 
 static inline bool command_accepts_count(const struct command *command, size_t argc)
 {

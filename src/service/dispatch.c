@@ -176,9 +176,14 @@ enum verdict dispatch_check_one(struct call *call, enum guard_order order)
     return guards[order] && !exempt ? guards[order](call) : VERDICT_RUN;
 }
 
+static inline unsigned guards_for(const struct call *call)
+{
+    return call->flags & CMD_ADMIN ? enabled_guards : enabled_guards & ~(1U << GUARD_PROTECTED);
+}
+
 enum verdict dispatch_check(struct call *call)
 {
-    for (uint32_t left = enabled_guards; left; left &= left - 1) {
+    for (unsigned left = guards_for(call); left; left &= left - 1) {
         enum verdict verdict = dispatch_check_one(call, (enum guard_order)__builtin_ctz(left));
         if (verdict == VERDICT_REFUSED)
             count_refusal(call);
@@ -224,8 +229,6 @@ static inline void finish(struct call *call, bool skipping_reply)
     struct client *client = call->client;
     if (UNLIKELY(skipping_reply || (client->flags & CLIENT_SILENT)))
         reply_rewind(call, call->reply_start);
-    if (UNLIKELY(skipping_reply))
-        client->flags &= ~(uint32_t)CLIENT_SKIP_REPLY;
     if (UNLIKELY(client->deferred_pushes.len))
         deliver_deferred_pushes(client);
     client_schedule_flush(client);
@@ -239,16 +242,16 @@ enum verdict dispatch_batched(struct call *call)
     struct client *client = call->client;
     bool skipping_reply = client->flags & CLIENT_SKIP_REPLY;
     /* Set before the guards, one of which may evict a key that this client tracks. */
-    client->flags |= CLIENT_RUNNING;
+    client->flags = (client->flags | CLIENT_RUNNING) & ~(uint32_t)CLIENT_SKIP_REPLY;
     enum verdict verdict = !accept_command(call) ? VERDICT_REFUSED
-                           : enabled_guards      ? dispatch_check(call)
+                           : guards_for(call)    ? dispatch_check(call)
                                                  : VERDICT_RUN;
     client->last_command = call->command;
     if (LIKELY(verdict == VERDICT_RUN))
         last_ticks = run_from(call, last_ticks);
     client->flags &= ~(uint32_t)CLIENT_RUNNING;
     if (UNLIKELY(verdict == VERDICT_WAIT)) {
-        client->flags |= CLIENT_POSTPONED;
+        client->flags |= CLIENT_POSTPONED | (skipping_reply ? CLIENT_SKIP_REPLY : 0);
         list_link_tail(&waiting, &client->in_postponed);
         deliver_deferred_pushes(client);
         return verdict;

@@ -14,7 +14,7 @@ enum verdict {
 /* Redis's order of checks. Each has at most one guard. */
 enum guard_order {
     GUARD_AUTH,
-    GUARD_PROTECTED,
+    GUARD_PROTECTED, /* sees only admin commands */
     GUARD_ACL,
     GUARD_MEMORY,
     GUARD_DISK,

@@ -22,6 +22,9 @@ void module_register(const struct module *module)
 static int compare_modules(const void *left, const void *right)
 {
     const struct module *a = *(const struct module *const *)left, *b = *(const struct module *const *)right;
+    bool a_chosen = a->daemons & chosen_daemon, b_chosen = b->daemons & chosen_daemon;
+    if (a_chosen != b_chosen)
+        return b_chosen - a_chosen;
     return a->stage != b->stage ? a->stage - b->stage : strcmp(a->name, b->name);
 }
 
@@ -29,13 +32,10 @@ void modules_setup(enum daemon daemon)
 {
     ASSERT(!chosen_daemon);
     chosen_daemon = daemon;
+    qsort(modules, module_count, sizeof(const struct module *), compare_modules);
     size_t kept = 0, hooks = 0;
-    for (size_t i = 0; i < module_count; i++)
-        if (modules[i]->daemons & daemon)
-            modules[kept++] = modules[i];
-    module_count = kept;
-    modules[kept] = NULL;
-    qsort(modules, kept, sizeof(const struct module *), compare_modules);
+    while (kept < module_count && (modules[kept]->daemons & daemon))
+        kept++;
 
     for (size_t i = 0; i < kept; i++) {
         if (modules[i]->options)
@@ -45,6 +45,11 @@ void modules_setup(enum daemon daemon)
         if (modules[i]->before_replies)
             before_replies[hooks++] = modules[i]->before_replies;
     }
+    /* Redis's sentinels write server options into their files. */
+    for (size_t i = kept; i < module_count && daemon == DAEMON_SENTINEL; i++)
+        if (modules[i]->options)
+            options_ignore(modules[i]->options, "a sentinel holds no data");
+    modules[kept] = NULL;
     MODULES_CALL(setup, );
 }
 

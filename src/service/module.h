@@ -9,6 +9,7 @@
 #include "base/error.h"
 
 struct client;
+struct client_facts;
 struct command_spec;
 struct option;
 
@@ -67,6 +68,9 @@ struct module {
     void (*client_reset)(struct client *client);
     /* After client_reset, when the client is about to be freed. */
     void (*client_closed)(struct client *client);
+
+    /* Fills in what the module knows for CLIENT LIST: see service/client_list.h. */
+    void (*describe_client)(const struct client *client, struct client_facts *facts);
 
     /* Shutdown. Returning true makes it wait until the module calls service_continue_stop. */
     bool (*delay_stop)(unsigned flags);

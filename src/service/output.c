@@ -41,14 +41,20 @@ static bool is_over_limit(struct client *client)
     return clock_monotonic_ms() - client->over_soft_limit_since_ms > limit->soft_seconds * 1000;
 }
 
-static NOINLINE void enforce_limit(struct client *client)
+void client_close_for_output(struct client *client)
 {
-    if (!is_over_limit(client))
+    if (client->flags & (CLIENT_INTERNAL | CLIENT_CLOSING))
         return;
     log_warning("Client id=%" PRIu64 " addr=%s closed for overcoming of output buffer limits.", client->id,
                 client_address(client).text);
     service_stats.output_limit_disconnections++;
     client_close(client);
+}
+
+static NOINLINE void enforce_limit(struct client *client)
+{
+    if (is_over_limit(client))
+        client_close_for_output(client);
 }
 
 void client_schedule_flush(struct client *client)

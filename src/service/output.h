@@ -13,6 +13,8 @@ const struct output_limit *output_limit_of(enum client_class kind);
 
 /* Also closes a client whose output is over its limit. */
 void client_schedule_flush(struct client *client);
+/* Closes, logs and counts a client whose output is too large. */
+void client_close_for_output(struct client *client);
 /* Sends encoded bytes that answer no command, such as a message. If a command of this client is running,
  * they follow its reply. */
 void client_push(struct client *client, struct slice bytes);

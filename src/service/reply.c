@@ -1,6 +1,7 @@
 #include "service/reply.h"
 
 #include "service/intake.h"
+#include "service/output.h"
 #include "service/stats.h"
 
 #include <ctype.h>
@@ -143,5 +144,9 @@ bool reply_has_room(struct call *call, uint64_t count, size_t item_size)
         size <= intake_longest_argument())
         return true;
     reply_rewind(call, call->reply_start);
+    /* Writing the reply would have passed the client's own limit first. */
+    int64_t own_limit = output_limit_of(CLASS_NORMAL)->hard_bytes;
+    if (own_limit && (uint64_t)own_limit <= intake_longest_argument())
+        client_close_for_output(call->client);
     return reply_error(call, "ERR value is out of range: the reply would be larger than proto-max-bulk-len");
 }

@@ -1,12 +1,13 @@
 /* SHUTDOWN, SIGTERM and SIGINT. */
 #include "base/log.h"
 #include "config/option.h"
+#include "event/descriptor.h"
 #include "service/args.h"
+#include "service/dispatch.h"
 #include "service/output.h"
 #include "service/service.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <unistd.h>
@@ -62,6 +63,8 @@ static void finish(void)
     }
     /* Commands that ran earlier in this turn are owed their replies. */
     if (!service_is_busy()) {
+        if (dispatch_current())
+            dispatch_current()->client->flags &= ~(uint32_t)CLIENT_RUNNING;
         modules_before_replies();
         output_flush_all();
     }
@@ -161,12 +164,8 @@ static void on_signal_pipe(void *context, unsigned ready)
 
 static bool catch_signals(struct error *error)
 {
-    if (pipe(signal_pipe) != 0)
+    if (!descriptor_pipe(signal_pipe))
         return error_system(error, "can't make a pipe for signals");
-    for (size_t i = 0; i < 2; i++) {
-        fcntl(signal_pipe[i], F_SETFL, O_NONBLOCK);
-        fcntl(signal_pipe[i], F_SETFD, FD_CLOEXEC);
-    }
     if (!loop_watch(service_loop(), signal_pipe[0], LOOP_READABLE | LOOP_WHILE_BUSY, on_signal_pipe, NULL))
         return error_system(error, "can't watch for signals");
     struct sigaction action = {.sa_handler = on_signal, .sa_flags = SA_RESTART};

@@ -61,14 +61,14 @@ void db_count_read(const struct open_key *open)
     }
 }
 
-void db_open(struct db *db, struct key key, struct open_key *open)
+void db_open_as(struct db *db, struct key key, unsigned read_flags, struct open_key *open)
 {
     struct record *record = dict_find(&db->keys, key.name, key.hash);
     if (record && UNLIKELY(expiry_is_due(record_expiry(record)))) {
         db_discard(db, record, REMOVAL_EXPIRED);
         record = NULL;
     }
-    if (record)
+    if (record && !(read_flags & READ_NO_TOUCH))
         access_touch(record);
     *open = (struct open_key){db, key, record};
 }

@@ -43,7 +43,12 @@ enum read_flag {
 
 /* Both remove or hide a key that has expired. */
 const struct record *db_read(struct db *db, struct key key, unsigned read_flags);
-void db_open(struct db *db, struct key key, struct open_key *open);
+void db_open_as(struct db *db, struct key key, unsigned read_flags, struct open_key *open);
+
+static inline void db_open(struct db *db, struct key key, struct open_key *open)
+{
+    db_open_as(db, key, 0, open);
+}
 /* Counts the hit or the miss of a key that was opened in order to be read too. */
 void db_count_read(const struct open_key *open);
 /* What is stored, expired or not, with no side effect on the keys. */

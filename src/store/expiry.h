@@ -10,6 +10,7 @@ enum expiry_hold {
     HOLD_WHILE_PAUSED = 2,
     HOLD_WHILE_LOADING = 4,
     HOLD_UNTIL_CONFIRMED = 8,
+    HOLD_WHILE_FENCED = 16,
 };
 void expiry_set_hold(enum expiry_hold reason, bool held);
 /* The periodic job alone; DEBUG SET-ACTIVE-EXPIRE. */
