@@ -190,6 +190,19 @@ test "ZSCAN finds every member of a large sorted set" {
     assert_equal $expected [lsort -stride 2 -index 1 -integer -unique $found]
 }
 
+test "pipelined changes to a sorted set that is large enough to be prefetched" {
+    $r zadd z {*}[concat {*}[lmap score [numbered "" 25000] {list $score m$score}]]
+    set commands {}
+    set expected {}
+    for {set i 0} {$i < 100} {incr i} {
+        lappend commands [list zadd z [expr {30000 + $i}] m$i] [list zincrby z 10000 m$i] [list zrevrank z m$i] \
+            [list zrem z m[expr {20000 + $i}]] {zadd z nan m0} {zrem z none}
+        lappend expected 0 [expr {40000 + $i}] 0 1 "(error) ERR value is not a valid float" 0
+    }
+    assert_equal $expected [$r pipeline $commands]
+    assert_replies {{zcard z} 24900 {zrange z 0 0} m100 {zrank z m0} 24800}
+}
+
 test "blocked clients are served in the order they came" {
     set waiters [lmap command {{bzpopmin other z 0} {bzmpop 0 1 z max count 2} {bzpopmax z 0}} {
         set waiter [connect $r]

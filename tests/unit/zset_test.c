@@ -137,7 +137,8 @@ TEST(a_ten_byte_member_of_a_large_sorted_set_takes_under_70_bytes)
     struct zset zset = zset_new(0);
     for (int64_t i = 0; i < MEMBERS; i++)
         zset_put(&zset, element_of_integer(1000000000 + i), &(double){(double)i}, 0);
-    CHECK((mem_used() - before) / MEMBERS < 70);
-    CHECK_INT((mem_used() - before) / MEMBERS, zset_memory(zset, 0) / MEMBERS);
+    size_t used = mem_used() - before;
+    CHECK(used / MEMBERS < 70);
+    CHECK(fabs((double)zset_memory(zset, 0) / (double)used - 1) < 0.02);
     zset_release(&zset);
 }

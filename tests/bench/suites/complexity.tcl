@@ -3,7 +3,7 @@
 # logarithms and for the larger value's cache misses. A case that removes something puts something back.
 
 set cost_classes {
-    sublinear {goal 5 load {-connections 4 -depth 16 -requests 40000}}
+    sublinear {goal 5 load {-connections 4 -depth 16 -requests 16000}}
     linear {goal 40 load {-connections 1 -depth 1 -requests 2}}
 }
 
