@@ -15,8 +15,10 @@ void config_log_ignored(void);
 
 /* Replaces the file with one that gives the present settings, keeping its comments and its order. */
 bool config_rewrite(struct error *error);
-/* The text that a rewrite makes of `old`. The caller releases it. */
-struct buffer config_render(struct slice old);
+/* Only appends the new text to `out`, for a caller that saves it elsewhere than on the loop. */
+bool config_render(struct buffer *out, struct error *error);
+/* The same, with `old` in place of the file's present text. */
+void config_render_text(struct buffer *out, struct slice old);
 
 /* CONFIG SET. `pairs` holds `count` names, each followed by its value. All take effect or none.
  * The error is the reply's text, without its "ERR ". */

@@ -173,8 +173,11 @@ static bool load_file(struct loading *loading, const char *path, struct error *e
 {
     char *name = strcmp(path, "-") == 0 ? mem_copy_text(SLICE("standard input")) : file_absolute_path(path);
     struct buffer text = {0};
-    bool loaded =
-        config_text_read(path, &text, error) && load_text(loading, name, buffer_slice(&text), error);
+    bool loaded = config_text_read(path, &text, error);
+    if (loaded) {
+        config_text_warn_about_bytes(name, buffer_slice(&text));
+        loaded = load_text(loading, name, buffer_slice(&text), error);
+    }
     buffer_release(&text);
     mem_free(name);
     return loaded;

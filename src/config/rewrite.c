@@ -22,7 +22,7 @@ struct plan {
 };
 
 struct rewriting {
-    struct buffer out;
+    struct buffer *out;
     struct slice line_end;
     struct plan *plans; /* by option */
     size_t includes_ahead;
@@ -86,8 +86,8 @@ static struct plan *plan_for(struct rewriting *rewriting, const struct setting *
 
 static void emit(struct rewriting *rewriting, struct slice line)
 {
-    buffer_append(&rewriting->out, line);
-    buffer_append(&rewriting->out, rewriting->line_end);
+    buffer_append(rewriting->out, line);
+    buffer_append(rewriting->out, rewriting->line_end);
 }
 
 static struct slice unplaced(const struct plan *plan)
@@ -166,7 +166,7 @@ static void rewrite_line(struct rewriting *rewriting, struct slice line)
     } else {
         /* A line added since the start that would stop the next one. */
         if (!words || (words->count && !is_include(words)))
-            buffer_append(&rewriting->out, SLICE("# ??? "));
+            buffer_append(rewriting->out, SLICE("# ??? "));
         emit(rewriting, line);
     }
     rewriting->includes_ahead -= is_include(words);
@@ -200,7 +200,7 @@ static void append_leftovers(struct rewriting *rewriting)
         struct plan *plan = plan_for(rewriting, setting_at(i));
         struct slice rest = unplaced(plan);
         if (rest.len && !rewriting->has_marker) {
-            if (rewriting->out.len)
+            if (rewriting->out->len)
                 emit(rewriting, SLICE(""));
             emit(rewriting, SLICE(GENERATED_MARKER));
             rewriting->has_marker = true;
@@ -209,10 +209,11 @@ static void append_leftovers(struct rewriting *rewriting)
     }
 }
 
-struct buffer config_render(struct slice old)
+void config_render_text(struct buffer *out, struct slice old)
 {
     const char *newline = memchr(old.data, '\n', old.len);
     struct rewriting rewriting = {
+        .out = out,
         .line_end = newline && newline > old.data && newline[-1] == '\r' ? SLICE("\r\n") : SLICE("\n"),
         .plans = mem_zalloc(config_option_count() * sizeof(struct plan)),
         .includes_ahead = count_includes(old),
@@ -230,21 +231,26 @@ struct buffer config_render(struct slice old)
         buffer_release(&rewriting.plans[i].lines);
     }
     mem_free(rewriting.plans);
-    return rewriting.out;
 }
 
-bool config_rewrite(struct error *error)
+bool config_render(struct buffer *out, struct error *error)
 {
     if (!config_path())
         return error_set(error, "The server is running without a config file");
     struct buffer old = {0};
-    bool saved = config_text_read(config_path(), &old, error) || errno == ENOENT;
-    if (saved) {
-        struct buffer fresh = config_render(buffer_slice(&old));
-        /* A file made anew may hold passwords. */
-        saved = file_replace(config_path(), buffer_slice(&fresh), S_IRUSR | S_IWUSR, error);
-        buffer_release(&fresh);
-    }
+    bool readable = config_text_read(config_path(), &old, error) || errno == ENOENT;
+    if (readable)
+        config_render_text(out, buffer_slice(&old));
     buffer_release(&old);
+    return readable;
+}
+
+bool config_rewrite(struct error *error)
+{
+    struct buffer text = {0};
+    /* A file made anew may hold passwords. */
+    bool saved = config_render(&text, error) &&
+                 file_replace(config_path(), buffer_slice(&text), S_IRUSR | S_IWUSR, error);
+    buffer_release(&text);
     return saved;
 }

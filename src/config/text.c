@@ -2,6 +2,7 @@
 
 #include "base/bytes.h"
 #include "base/file.h"
+#include "base/log.h"
 
 #include <errno.h>
 #include <unistd.h>
@@ -113,4 +114,39 @@ struct slice config_text_content(struct slice line)
     if (line.len && line.data[0] == '#')
         line.len = 0;
     return line;
+}
+
+/* Whether each lead byte has its continuation bytes, which text in a code page almost never does. */
+static bool looks_like_utf8(struct slice text)
+{
+    int missing = 0;
+    for (size_t i = 0; i < text.len; i++) {
+        unsigned char byte = (unsigned char)text.data[i];
+        bool continues = (byte & 0xC0) == 0x80;
+        if (continues != (missing > 0))
+            return false;
+        missing = continues ? missing - 1 : (byte >= 0xC0) + (byte >= 0xE0) + (byte >= 0xF0);
+    }
+    return missing == 0;
+}
+
+static const char *oddity_in(struct slice line)
+{
+    if (!looks_like_utf8(line))
+        return "is not UTF-8; its bytes are taken as they are";
+    if (memmem(line.data, line.len, "\xC2\xA0", 2))
+        return "has a no-break space, which does not separate words";
+    return NULL;
+}
+
+void config_text_warn_about_bytes(const char *name, struct slice text)
+{
+    struct slice line;
+    for (size_t number = 1; config_text_next_line(&text, &line); number++) {
+        const char *oddity = oddity_in(config_text_content(line));
+        if (oddity) {
+            log_warning("%s, line %zu %s", name, number, oddity);
+            return;
+        }
+    }
 }

@@ -15,3 +15,7 @@ bool config_text_decode(struct buffer *text, struct error *error);
 bool config_text_next_line(struct slice *rest, struct slice *line);
 /* The line without surrounding white space; empty if it is a comment. */
 struct slice config_text_content(struct slice line);
+
+/* Logs the first line that may not mean what it shows: one in another encoding, or with a no-break space.
+ * Such bytes are legal in a password or a pattern, so this is no error. */
+void config_text_warn_about_bytes(const char *name, struct slice text);

@@ -1,23 +1,13 @@
 #include "service/redis_only.h"
 
 #include "config/option.h"
-#include "service/command.h"
 #include "service/module.h"
 
 bool redis_only_command(struct slice name)
 {
-    static const char *const families[] = {"cluster", "module"};
-    static const char *const commands[] = {"asking",   "lolwut",    "pfdebug",       "pfselftest",
-                                           "readonly", "readwrite", "restore-asking"};
     const char *bar = memchr(name.data, '|', name.len);
     struct slice family = {name.data, bar ? (size_t)(bar - name.data) : name.len};
-    for (size_t i = 0; i < COUNT_OF(families); i++)
-        if (slice_is(family, families[i]))
-            return true;
-    for (size_t i = 0; i < COUNT_OF(commands); i++)
-        if (slice_is(name, commands[i]))
-            return true;
-    return false;
+    return slice_is(family, "cluster") || slice_is(family, "module") || slice_is(name, "restore-asking");
 }
 
 #define NO_TLS "Redoubt has no TLS"

@@ -3,5 +3,5 @@
 
 #include "base/slice.h"
 
-/* Whether `name`, or its part before a "|", is a command of Redis that a rule may name to no effect. */
+/* Whether a rule may use this name, such as "module|load", even though there is no such command. */
 bool redis_only_command(struct slice name);

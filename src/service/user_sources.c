@@ -150,8 +150,13 @@ bool acl_file_load(struct error *error)
 {
     struct buffer text = {0};
     struct dict fresh = {.type = &user_dict_type};
-    bool loaded = config_text_read(acl_file_path, &text, error) &&
-                  acl_file_parse(acl_file_path, buffer_slice(&text), &fresh, error);
+    bool loaded = config_text_read(acl_file_path, &text, error);
+    if (loaded) {
+        config_text_warn_about_bytes(acl_file_path, buffer_slice(&text));
+        loaded = acl_file_parse(acl_file_path, buffer_slice(&text), &fresh, error);
+    }
+    if (loaded && !dict_count(&fresh))
+        log_warning("The ACL file %s defines no users", acl_file_path);
     if (loaded)
         users_replace_all(&fresh);
     dict_clear(&fresh);

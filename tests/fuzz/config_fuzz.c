@@ -40,8 +40,10 @@ static void check_and_reset(struct setting *setting)
 
 static void check_rewrite_is_stable(struct slice text)
 {
-    struct buffer once = config_render(text);
-    struct buffer twice = config_render(buffer_slice(&once));
+    struct buffer once = {0};
+    struct buffer twice = {0};
+    config_render_text(&once, text);
+    config_render_text(&twice, buffer_slice(&once));
     ASSERT(slice_equal(buffer_slice(&once), buffer_slice(&twice)));
     buffer_release(&once);
     buffer_release(&twice);

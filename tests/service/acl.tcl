@@ -185,7 +185,7 @@ test "CAT and GENPASS" {
 }
 
 test "user lines load, obey a later acl-pubsub-default and survive a rewrite" {
-    set server [start_server -config "user app on >pw ~* +@all -cluster\nacl-pubsub-default allchannels"]
+    set server [start_server -config "user app on >pw ~* +@all -module|load +cluster|slots\nacl-pubsub-default allchannels"]
     assert_equal &* [dict get [$server acl getuser app] channels]
     $server acl setuser o'dd on "~a\"b\\\xff" "(+get %R~#x)"
     set before [$server acl list]

@@ -111,3 +111,11 @@ test "the shipped server.conf starts a server" {
     set server [start_server -config $shipped]
     assert_equal yes [config_value $server protected-mode]
 }
+
+test "bytes that may not be what they seem get a warning" {
+    set file [temp_dir]/users.acl
+    write_file $file "# caf\xe9\nuser a on ~caf\xc3\xa9\nuser b on ~*\xc2\xa0-keys\n"
+    set server [start_server aclfile $file requirepass "caf\xe9"]
+    wait_for_log $server ".conf, line * is not UTF-8"
+    wait_for_log $server "users.acl, line 3 has a no-break space"
+}
