@@ -252,7 +252,6 @@ namespace eval workload {
         3 {xdel @stream {+ @id}}
         1 {xlen @stream}
         3 {{| {xrange @stream @start @end} {xrevrange @stream @end @start}} {? count @small}}
-        1 {xsetid @stream {! incr ::workload::stream_clock} {? entriesadded {int 0 90}} {? maxdeletedid @id}}
         2 {xread {? count @small} streams {| {@stream {| @id $}} {@stream @stream @id @id}}}
         1 {multi , xread block 1 streams @stream {| @id $} , exec}
         4 {xgroup create @stream @group {| 0 @id $} {? mkstream} {? entriesread @small}}
@@ -266,6 +265,11 @@ namespace eval workload {
         3 {xautoclaim @stream @group @consumer @idle @start {? count @small} {? justid}}
         3 {xinfo {| {groups @stream} {consumers @stream @group} {stream @stream {? full {? count @small}}}}}
     }
+    rules streams none {
+        1 {xsetid @stream {! incr ::workload::stream_clock} {* @counter}}
+        1 {xsetid @stream {| @id x x x} {? @counter}}
+    }
+    term @counter {entriesadded {int -1 90}} {maxdeletedid {| @id @id 900 x}} entriesadded
     term @claim_option force justid {idle 9000000} {time 1000} {retrycount @small} {lastid @id}
 
     term @bit {{int 0 70}} {{int 0 70}} {{int 0 5000}}
