@@ -5,6 +5,7 @@
 #include "base/words.h"
 #include "config/option.h"
 #include "service/args.h"
+#include "service/client_list.h"
 #include "service/info.h"
 #include "service/module.h"
 
@@ -86,8 +87,7 @@ void acl_log_record(const struct client *client, enum denial_reason reason, enum
     entry->count++;
     entry->updated_ms = clock_unix_ms();
     entry->client.len = 0;
-    buffer_printf(&entry->client, "id=%llu addr=%s name=%s", (unsigned long long)client->id,
-                  client_address(client).text, client->name ? client->name : "");
+    client_describe(client, &entry->client);
     list_link_head(&entries, &entry->link);
     trim_to((size_t)most_entries);
 }

@@ -166,7 +166,7 @@ test "ACL LOG merges repeats, shows the latest first and is bounded" {
     }]
     set latest [lindex [$r acl log 1] 0]
     assert_equal toplevel [dict get $latest context]
-    assert_match "id=* addr=127.0.0.1:*" [dict get $latest client-info]
+    assert_match "id=* addr=127.0.0.1:* user=app *" [dict get $latest client-info]
     assert_equal {1 1 2 1} [lmap kind {auth cmd key channel} {info_field $r acl_access_denied_$kind}]
 
     $r config set acllog-max-len 2
