@@ -23,13 +23,11 @@ static void digest_values(struct call *call)
     }
 }
 
-enum { DEBUG_FLAGS = CMD_ADMIN | CMD_NO_SCRIPT | CMD_LOADING | CMD_STALE | CMD_UNLISTED };
-
 // clang-format off
 static const struct command_spec commands[] = {
-    {"debug|digest", digest_all, 2, DEBUG_FLAGS, 0,
+    {"debug|digest", digest_all, 2, CMD_DEBUG, 0,
      .syntax = "", .summary = "Returns a fingerprint of all databases."},
-    {"debug|digest-value", digest_values, -2, DEBUG_FLAGS, 0,
+    {"debug|digest-value", digest_values, -2, CMD_DEBUG, 0,
      .syntax = "[key ...]", .summary = "Returns a fingerprint of each key's value."},
     {0},
 };

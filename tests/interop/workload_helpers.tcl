@@ -8,6 +8,7 @@ namespace eval workload {
     variable families {strings lists hashes sets zsets geo sort streams bitmaps hll}
     # Stream IDs are drawn from around a clock that rises through a sequence.
     variable stream_clock 0
+    variable serial 0
 
     term @junk {{}} x -1 0 1 2 1.5 nan -inf ( - + nx count withscores limit 01 +1 {{! format " 1"}} \
         4294967296 9223372036854775807 -9223372036854775807 9223372036854775808
@@ -25,7 +26,9 @@ namespace eval workload {
     term @word a b c d e ab abc B {{}} "\xff\x01" 007 -0
     term @long {{! string repeat [pick {a b xy}] [pick {30 64 65 300 5000}]}}
     term @value @word @word @word @word @small @small @small @integer @integer 1.5 @long
-    term @many {{! format m%d [below 300]}}
+    # These do not repeat within a command, since 7.2 picks the encoding by the number of arguments.
+    term @many {{! format m%d [expr {[incr ::workload::serial 7] % 300}]}}
+    term @many_numbers {{! expr {[incr ::workload::serial 7] % 900}}}
     term @fraction 0.5 -1.25 3 1e3 0.1 -7 5.0e-3 inf
     term @pattern * a* ?1 {{! format {[a-c]*}}} *b m1* {{! format {[^a]}}} 1*
     term @scan_options {count 100000 {? match @pattern}}
@@ -33,7 +36,7 @@ namespace eval workload {
     term @millis {{int 1000000000 900000000000}} {{int 1000000000 900000000000}} -5 0
     term @at_seconds {{int 4000000000 4000000003}} {{int 4000000000 4000000003}} 1
     term @at_millis {{int 4000000000000 4000000003000}} {{int 4000000000000 4000000003000}} 1
-    term @expiry {ex @seconds} {px @millis} {exat @at_seconds} {pxat @at_millis}
+    term @expiry {ex @seconds} {px @millis} {exat {int 4000000000 4000000003}} {pxat 4000000000001}
     term @condition {} {} nx xx gt lt {xx gt} {nx lt}
     term @db 0 1 1 16
 
@@ -80,6 +83,10 @@ namespace eval workload {
         2 {getex @string {? {| @expiry persist}}}
         2 {{| {setex @string @seconds} {psetex @string @millis}} @value}
     }
+    # Redis stores a key that has already expired, and counts it until something reads it.
+    rules strings none {
+        1 {{| {set s1 @value {? get}} {getex s1}} {| exat pxat} 1 , exists s1}
+    }
 
     term @side left right
     rules lists @junk {
@@ -122,7 +129,7 @@ namespace eval workload {
     rules sets @junk {
         4 {sadd @set {+ @member}}
         3 {sadd @set {+ @integer}}
-        1 {sadd @set {| {{++ @many}} {{++ {int 0 900}}}}}
+        1 {sadd @set {| {{++ @many}} {{++ @many_numbers}}}}
         4 {{| srem smismember} @set {+ @member}}
         2 {sismember @set @member}
         3 {{| scard smembers} @set}
@@ -330,6 +337,7 @@ proc workload::transaction {family} {
 # A list of steps that dwells on one family, and draws now and then on `others`.
 proc workload::sequence {seed family length {others {}}} {
     variable stream_clock 1
+    variable serial 0
     variable families
     expr {srand($seed)}
     # The first draws from neighbouring seeds are alike.
