@@ -1,5 +1,6 @@
 #include "support/unit.h"
 
+#include "base/log.h"
 #include "config/config.h"
 #include "unit/scratch.h"
 
@@ -83,6 +84,7 @@ static const struct option options[] = {
 static void prepare(void)
 {
     scratch_enter();
+    log_set_level(LEVEL_NOTHING);
     options_register(placeholders);
     options_register(options);
 }
