@@ -8,7 +8,6 @@ namespace eval comparison {
         {object *} quicklist listpack {7.2 keeps small lists in a listpack}
         {object *} hashtable listpack {7.2 keeps small sets in a listpack}
         {object *} embstr int {a short string that spells an integer is "int", whichever command made it}
-        {z*rank * * *} {ERR wrong number*} {ERR syntax error} {7.2 has WITHSCORE}
         *922337203685477580* * {ERR timeout is out of range} {7.2 checks for the overflow}
         xread* {ERR Unbalanced XREAD*} {ERR Unbalanced 'xread*} {7.2 reworded the error}
         {xread * +*} {ERR Invalid stream ID*} * {XREAD has "+", as in 7.4}

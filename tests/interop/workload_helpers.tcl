@@ -163,7 +163,7 @@ namespace eval workload {
         1 {zadd @zset {++ {int -20 20} @many}}
         2 {zincrby @zset @score @member}
         3 {{| zrem zmscore} @zset {+ @member}}
-        4 {{| zscore zrank zrevrank} @zset @member}
+        2 {zscore @zset @member}
         1 {zcard @zset}
         2 {{| zcount zcount zremrangebyscore} @by_score}
         5 {zrange @zrange {? withscores}}
@@ -183,6 +183,7 @@ namespace eval workload {
         {bzmpop 0.001 {N @zset} {| min max} {? count @small}}
     rules zsets none {
         1 @blocking_zset_pop
+        3 {{| zrank zrevrank} @zset @member}
         3 {zadd names {+ 0 {| @member @many}}}
         2 {{| zlexcount zlexcount zremrangebylex} {| @by_name {names @junk +}}}
         2 {{| zrangebylex zrevrangebylex} @by_name {? @limit} {| {} {} {} @junk}}
@@ -265,7 +266,6 @@ namespace eval workload {
         1 {xgroup setid @stream @group {| 0 @id $} {? entriesread @small}}
         1 {xgroup {| {destroy @stream @group} {{| createconsumer delconsumer} @stream @group @consumer}}}
         8 {xreadgroup group @group @consumer {? count @small} {| {} {} noack} streams @stream {| > > 0 @id}}
-        1 {multi , xreadgroup group @group @consumer block 1 streams x1 x2 > {| > 0} , exec}
         3 {xack @stream @group {+ @id}}
         3 {xpending @stream @group {? {? idle @idle} @start @end {int 0 9} {? @consumer}}}
         4 {xclaim @stream @group @consumer @idle {+ @id} {* @claim_option}}
@@ -273,6 +273,7 @@ namespace eval workload {
         3 {xinfo {| {groups @stream} {consumers @stream @group} {stream @stream {? full {? count @small}}}}}
     }
     rules streams none {
+        1 {multi , xreadgroup group @group @consumer block 1 streams x1 x2 > {| > 0} , exec}
         1 {xsetid @stream {! incr ::workload::stream_clock} {* @counter}}
         1 {xsetid @stream {| @id x x x} {? @counter}}
     }
