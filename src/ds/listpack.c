@@ -426,3 +426,28 @@ struct listpack *listpack_append_range(struct listpack *pack, const struct listp
     adjust_count(pack, 0, count);
     return pack;
 }
+
+/* Moves the header by `distance` bytes, towards the end if that is positive. */
+static struct listpack *move_header(struct listpack *pack, ptrdiff_t distance)
+{
+    size_t bytes = listpack_bytes(pack) - (size_t)distance;
+    uint8_t *moved = memmove((uint8_t *)pack + distance, pack, LISTPACK_START);
+    store_le32(moved, (uint32_t)bytes);
+    return (struct listpack *)moved;
+}
+
+struct listpack *listpack_grow_front(struct listpack *pack, struct element element)
+{
+    struct encoded entry;
+    pack = move_header(pack, -(ptrdiff_t)encode(&entry, element));
+    write_entry((uint8_t *)pack + LISTPACK_START, &entry);
+    adjust_count(pack, 0, 1);
+    return pack;
+}
+
+struct listpack *listpack_drop_front(struct listpack *pack, size_t count)
+{
+    pack = move_header(pack, (ptrdiff_t)(listpack_skip(pack, LISTPACK_START, count) - LISTPACK_START));
+    adjust_count(pack, count, 0);
+    return pack;
+}

@@ -53,6 +53,20 @@ static struct quicklist_node *locate(const struct quicklist *list, size_t *index
     return node;
 }
 
+static char *allocation_of(const struct quicklist_node *node)
+{
+    return (char *)node->data - node->slack;
+}
+
+/* Copies an uncompressed node's listpack to a new allocation. */
+static void set_slack(struct quicklist_node *node, size_t slack)
+{
+    char *pack = memcpy((char *)mem_alloc(slack + node->bytes) + slack, node->data, node->bytes);
+    mem_free(allocation_of(node));
+    node->data = pack;
+    node->slack = (uint16_t)slack;
+}
+
 /* Compression */
 
 struct listpack *quicklist_node_expand(const struct quicklist_node *node)
@@ -64,9 +78,11 @@ struct listpack *quicklist_node_expand(const struct quicklist_node *node)
     return pack;
 }
 
-/* Makes the node a plain listpack, and returns that. */
+/* Makes the node a plain listpack that may be changed, and returns that. */
 static struct listpack *open_node(struct quicklist_node *node)
 {
+    if (UNLIKELY(node->slack))
+        set_slack(node, 0);
     if (UNLIKELY(node->compressed_bytes)) {
         struct listpack *pack = quicklist_node_expand(node);
         mem_free(node->data);
@@ -131,6 +147,8 @@ static void update_node(struct quicklist *list, struct quicklist_node *node, str
 static struct quicklist_node *add_node(struct quicklist *list, struct quicklist_node *next,
                                        struct listpack *pack)
 {
+    if (next && next->slack)
+        set_slack(next, 0);
     struct quicklist_node *node = mem_zalloc(sizeof *node);
     list_link_before(&list->nodes, next ? &next->link : NULL, &node->link);
     update_node(list, node, pack);
@@ -146,7 +164,7 @@ static void drop_node(struct quicklist *list, struct quicklist_node *node)
     bool had_inner_nodes = has_inner_nodes(list);
     list->count -= node->count;
     list_unlink(&list->nodes, &node->link);
-    mem_free(node->data);
+    mem_free(allocation_of(node));
     mem_free(node);
     if (had_inner_nodes) {
         open_node(walk(end_node(list, END_HEAD), END_TAIL, list->compress_depth - 1));
@@ -162,7 +180,7 @@ static bool within_limits(const struct quicklist *list, size_t bytes, size_t cou
 
 static size_t allowance_for(struct element element)
 {
-    return ELEMENT_TEXT(element).len + ENTRY_ALLOWANCE;
+    return (element_is_integer(element) ? NUMBER_TEXT_SIZE : element.len) + ENTRY_ALLOWANCE;
 }
 
 static bool has_room(const struct quicklist *list, const struct quicklist_node *node, struct element element)
@@ -210,6 +228,7 @@ struct quicklist *quicklist_copy(const struct quicklist *list)
         size_t size = node->compressed_bytes ? node->compressed_bytes : node->bytes;
         struct quicklist_node *twin = mem_alloc(sizeof *twin);
         *twin = *node;
+        twin->slack = 0;
         twin->data = memcpy(mem_alloc(size), node->data, size);
         list_link_tail(&copy->nodes, &twin->link);
     }
@@ -221,7 +240,7 @@ void quicklist_free(struct quicklist *list)
 {
     LIST_FOR_EACH (link, &list->nodes) {
         struct quicklist_node *node = quicklist_node_of(link);
-        mem_free(node->data);
+        mem_free(allocation_of(node));
         mem_free(node);
     }
     mem_free(list);
@@ -232,7 +251,7 @@ size_t quicklist_memory(const struct quicklist *list, size_t samples)
     size_t bytes = 0, seen = 0;
     for (const struct quicklist_node *node = end_node(list, END_HEAD); node && (!samples || seen < samples);
          node = neighbour(node, END_TAIL), seen++)
-        bytes += mem_size(node) + mem_size(node->data);
+        bytes += mem_size(node) + mem_size(allocation_of(node));
     if (seen && seen < list->nodes.length)
         bytes = bytes / seen * list->nodes.length;
     return mem_size(list) + bytes;
@@ -258,9 +277,36 @@ struct listpack *quicklist_dissolve(struct quicklist *list)
 
 /* Changes */
 
+/* A lone node is changed at both ends, and would only gain and lose its slack by turns. */
+static bool may_have_slack(const struct quicklist_node *node)
+{
+    return !node->link.previous && node->link.next && node->bytes + node->slack <= UINT16_MAX + 1;
+}
+
+static void push_into_slack(struct quicklist *list, struct quicklist_node *node, struct element element)
+{
+    size_t needed = listpack_entry_bytes(element);
+    if (node->slack < needed)
+        set_slack(node, MIN(needed + node->bytes, quicklist_limits(list->fill).bytes - node->bytes));
+    node->slack = (uint16_t)(node->slack - needed);
+    update_node(list, node, listpack_grow_front(node->data, element));
+}
+
+static void pop_into_slack(struct quicklist *list, struct quicklist_node *node, size_t count)
+{
+    struct listpack *pack = listpack_drop_front(node->data, count);
+    node->slack = (uint16_t)(node->slack + node->bytes - listpack_bytes(pack));
+    update_node(list, node, pack);
+}
+
+/* The node has room for the element. */
 static void push_on_node(struct quicklist *list, struct quicklist_node *node, enum list_end end,
                          struct element element)
 {
+    if (end == END_HEAD && may_have_slack(node)) {
+        push_into_slack(list, node, element);
+        return;
+    }
     struct listpack *pack = open_node(node);
     size_t at = end == END_HEAD ? LISTPACK_START : listpack_end(pack);
     update_node(list, node, listpack_insert(pack, at, element));
@@ -333,6 +379,8 @@ void quicklist_delete(struct quicklist *list, size_t index, size_t count)
         count -= here;
         if (here == node->count) {
             drop_node(list, node);
+        } else if (index == 0 && may_have_slack(node)) {
+            pop_into_slack(list, node, here);
         } else {
             struct listpack *pack = open_node(node);
             update_node(list, node, listpack_delete(pack, listpack_seek(pack, index), here));
@@ -344,7 +392,7 @@ void quicklist_delete(struct quicklist *list, size_t index, size_t count)
 static size_t remove_from_node(struct quicklist *list, struct quicklist_node *node, struct element element,
                                enum list_end from, size_t most)
 {
-    struct listpack *pack = node->compressed_bytes ? quicklist_node_expand(node) : node->data;
+    struct listpack *pack = node->compressed_bytes ? quicklist_node_expand(node) : open_node(node);
     size_t removed = listpack_remove(&pack, element, from == END_TAIL, most);
     if (node->compressed_bytes) {
         mem_free(removed ? node->data : pack);

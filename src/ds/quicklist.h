@@ -2,6 +2,7 @@
  *
  * No node is empty, and an element too large for a node gets one to itself. With a compress depth of N > 0,
  * the N nodes at each end are plain listpacks and those between are held in LZF where that saves space.
+ * The first of several nodes keeps spare bytes before its listpack, so pushes and pops there move nothing.
  * Reading never changes a list: an iterator expands a compressed node into memory of its own. */
 #pragma once
 
@@ -29,6 +30,7 @@ struct quicklist_node {
     uint32_t bytes;            /* of the listpack */
     uint32_t compressed_bytes; /* 0 unless compressed */
     uint32_t count;
+    uint16_t slack;      /* the bytes of the allocation before `data` */
     bool incompressible; /* tried since the last change */
 };
 

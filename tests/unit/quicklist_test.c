@@ -15,6 +15,7 @@ static void check_nodes(const struct quicklist *list)
             CHECK(node->compressed_bytes || node->incompressible || node->bytes < 48);
         else
             CHECK(!node->compressed_bytes);
+        CHECK(index == 0 || !node->slack);
         count += node->count;
         index++;
     }
@@ -41,7 +42,10 @@ static void change_at_random(struct rng *rng, struct sequence *model, struct qui
     enum list_end end = rng_below(rng, 2) ? END_HEAD : END_TAIL;
     size_t index = (size_t)rng_below(rng, model->count + 1);
     uint64_t kind = rng_below(rng, 20);
-    if (kind < 7) {
+    if (kind == 0 && model->count) {
+        quicklist_delete(list, 0, 1);
+        sequence_delete(model, 0, 1);
+    } else if (kind < 8) {
         quicklist_push(list, end, element);
         sequence_insert(model, end == END_HEAD ? 0 : model->count, text);
     } else if (kind < 14 || index == model->count) {
@@ -84,7 +88,7 @@ static void run_against_model(struct rng *rng, int32_t fill, uint32_t compress_d
 TEST(random_changes_match_an_array)
 {
     struct rng rng = unit_rng();
-    const int32_t fills[] = {-2, -1, 0, 2, 5, 32};
+    const int32_t fills[] = {-5, -2, -1, 0, 2, 5, 32};
     for (size_t i = 0; i < COUNT_OF(fills); i++)
         for (uint32_t compress_depth = 0; compress_depth < 4; compress_depth++)
             run_against_model(&rng, fills[i], compress_depth);
