@@ -1,10 +1,12 @@
-#include "commands/transaction.h"
-
+/* MULTI and EXEC. Between the two a client has CLIENT_IN_MULTI, and a guard queues its commands. A command
+ * that is refused on the way in dooms the transaction. The other guards judge EXEC by what it would run, and
+ * only permissions are checked again for each command. */
 #include "base/log.h"
 #include "base/mem.h"
 #include "commands/kit.h"
 #include "commands/saved_request.h"
 #include "commands/watch.h"
+#include "service/client_list.h"
 #include "service/dispatch.h"
 #include "service/intake.h"
 #include "service/stats.h"
@@ -27,16 +29,6 @@ static size_t open_transactions;
 static struct transaction *transaction_of(const struct client *client)
 {
     return client->slots[SLOT_TRANSACTION];
-}
-
-int64_t transaction_length(const struct client *client)
-{
-    return transaction_of(client) ? (int64_t)transaction_of(client)->requests.length : -1;
-}
-
-size_t transaction_memory(const struct client *client)
-{
-    return transaction_of(client) ? transaction_of(client)->memory : 0;
 }
 
 static void enqueue(struct transaction *transaction, const struct call *call)
@@ -176,6 +168,15 @@ static void on_refusal(struct call *call)
         transaction_of(call->client)->doomed = true;
 }
 
+static void describe(const struct client *client, struct client_facts *facts)
+{
+    const struct transaction *transaction = transaction_of(client);
+    if (transaction) {
+        facts->queued_commands = (int64_t)transaction->requests.length;
+        facts->queued_bytes = transaction->memory;
+    }
+}
+
 static void setup(void)
 {
     static const struct observer observer = {.refused = on_refusal};
@@ -195,4 +196,4 @@ static const struct command_spec commands[] = {
 };
 
 MODULE(transactions, .daemons = DAEMON_SERVER, .commands = commands, .setup = setup,
-       .client_reset = end_transaction)
+       .client_reset = end_transaction, .describe_client = describe)

@@ -3,6 +3,7 @@
 #include "base/mem.h"
 #include "commands/key_queues.h"
 #include "commands/kit.h"
+#include "service/client_list.h"
 #include "service/info.h"
 #include "store/expiry.h"
 
@@ -124,10 +125,10 @@ void watch_forget(struct client *client)
         feed_listen(&listener, false);
 }
 
-size_t watch_count(const struct client *client)
+static void describe(const struct client *client, struct client_facts *facts)
 {
     const struct linked_list *watches = client->slots[SLOT_WATCH];
-    return watches ? watches->length : 0;
+    facts->watched_keys = watches ? watches->length : 0;
 }
 
 static void watch_command(struct call *call)
@@ -170,4 +171,5 @@ static const struct command_spec commands[] = {
 
 static const struct info_part info[] = {{"clients", write_info}, {0}};
 
-MODULE(watch, .daemons = DAEMON_SERVER, .commands = commands, .info = info, .client_reset = watch_forget)
+MODULE(watch, .daemons = DAEMON_SERVER, .commands = commands, .info = info, .client_reset = watch_forget,
+       .describe_client = describe)

@@ -7,4 +7,3 @@
 /* Whether a watched key has changed or expired since it was watched. */
 bool watch_is_broken(const struct client *client);
 void watch_forget(struct client *client);
-size_t watch_count(const struct client *client);
