@@ -181,8 +181,6 @@ bool directive_apply(struct sentinel *sentinel, size_t count, const struct slice
 
 bool directives_check(const struct sentinel *sentinel, struct error *error)
 {
-    /* A name that was learned while the option was on is still looked up, so that saved state always loads.
-     */
     for (size_t i = 0; i < sentinel->watch_count && !sentinel->settings.resolve_hostnames; i++) {
         const struct watch *watch = sentinel->watches[i];
         const char *host = watch->primary->member.link->address.host;

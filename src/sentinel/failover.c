@@ -9,10 +9,12 @@
 #include "sentinel/synchronous.h"
 #include "sentinel/watch.h"
 
+#include <stdio.h>
+
 /* How long a choice waits for the report of a node that is slow but not down. */
 enum { REPORT_WAIT_MS = 1000 };
 
-const char *failover_state_name(enum failover_state state)
+const char *failover_step_name(enum failover_state state)
 {
     switch (state) {
     case FAILOVER_NONE:
@@ -67,6 +69,23 @@ bool failover_has_candidate(const struct watch *watch)
                                       : selection_best(watch, false) != NULL;
 }
 
+bool failover_could_replace_primary(const struct watch *watch, struct error *reason)
+{
+    if (synchronous_applies(watch))
+        return synchronous_could_do_without_primary(watch, reason);
+    if (selection_best(watch, false))
+        return true;
+    error_set(reason, "No suitable replica to promote");
+    for (size_t i = 0; i < watch->node_count; i++) {
+        const struct node *node = watch->nodes[i];
+        size_t used = strlen(reason->text);
+        if (node != watch->primary)
+            (void)snprintf(reason->text + used, sizeof reason->text - used, "; %s:%u: %s",
+                           ADDRESS_FORMAT(node->member.link->address), selection_objection(node));
+    }
+    return false;
+}
+
 void failover_begin(struct watch *watch)
 {
     failover_enter(watch, FAILOVER_SELECT);
@@ -114,7 +133,7 @@ static void select_replica(struct watch *watch)
         return;
     }
     struct node *choice = plan->target ? plan->target : selection_best(watch, false);
-    if (!choice || selection_objection(choice)) {
+    if (!choice || (plan->target && selection_objection_to_target(plan))) {
         selection_explain(watch);
         failover_abort(watch, "-failover-abort-no-good-slave");
         return;
@@ -146,7 +165,7 @@ static void promote(struct watch *watch)
                                ? &(struct request){.kind = REQUEST_PROMOTE,
                                                    .epoch = failover->epoch,
                                                    .leader = synchronous_leader_id(watch),
-                                                   .force = failover->lacks_proof,
+                                                   .force = failover->plan.force,
                                                    .close_clients = chosen != watch->primary}
                                : &(struct request){.kind = REQUEST_BECOME_PRIMARY, .close_clients = true});
         is_ordered = true;
@@ -221,11 +240,12 @@ static bool check_prospects(const struct watch *watch, const struct plan *plan, 
         const struct node *choice = synchronous_could_choose(watch, plan, &reason);
         if (!choice)
             return error_set(error, "NOGOODSLAVE No replica can be promoted safely: %s", reason.text);
-        return choice != watch->primary || error_set(error, "NOGOODSLAVE No suitable replica to promote");
+        return choice != watch->primary || plan->force ||
+               error_set(error, "NOGOODSLAVE No suitable replica to promote");
     }
     if (!plan->target)
         return selection_best(watch, false) || error_set(error, "NOGOODSLAVE No suitable replica to promote");
-    const char *objection = selection_objection(plan->target);
+    const char *objection = selection_objection_to_target(plan);
     return !objection || error_set(error, "NOGOODSLAVE The target cannot be promoted: %s", objection);
 }
 

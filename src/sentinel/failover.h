@@ -11,8 +11,10 @@ void failover_advance(struct watch *watch);
 bool failover_request(struct watch *watch, struct node *target, bool force, struct error *error);
 /* Whether a leader would find something to promote, going by the latest reports. */
 bool failover_has_candidate(const struct watch *watch);
+/* Whether it would if the primary failed now; if not, why. */
+bool failover_could_replace_primary(const struct watch *watch, struct error *reason);
 /* The state in Redis's words. */
-const char *failover_state_name(enum failover_state state);
+const char *failover_step_name(enum failover_state state);
 
 /* For the parts of a failover. */
 

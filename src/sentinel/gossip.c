@@ -2,6 +2,7 @@
 
 #include "sentinel/node.h"
 #include "sentinel/output.h"
+#include "sentinel/planned.h"
 #include "sentinel/watch.h"
 
 enum {
@@ -54,7 +55,7 @@ void gossip_advance(struct watch *watch)
             keep_announcing(&watch->peers[i]->member);
     /* A hello on another group's node would introduce us to that group's sentinels. */
     for (size_t i = 0; i < watch->node_count; i++)
-        if (node_is_available(watch->nodes[i]))
+        if (node_is_available(watch->nodes[i]) && !planned_holds_writes(watch->nodes[i]))
             keep_announcing(&watch->nodes[i]->member);
 }
 
@@ -91,7 +92,7 @@ static bool is_where_we_know_it(const struct peer *peer, const struct hello *hel
 /* Operators can force two failovers in one epoch. Everybody then has to prefer the same outcome. */
 static bool wins_tie(const struct watch *watch, const struct node *rival)
 {
-    if (watch->config_epoch == 0 || !rival || rival == watch->primary || rival->standing != STANDING_MEMBER)
+    if (watch->config_epoch == 0 || !rival || rival == watch->primary || rival->belonging != BELONGING_MEMBER)
         return false;
     struct address ours = member_address(&watch->primary->member);
     struct address theirs = member_address(&rival->member);

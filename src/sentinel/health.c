@@ -41,9 +41,9 @@ static void set_down(struct member *member, bool is_down)
 
 const char *health_replica_defect(const struct node *node)
 {
-    if (node->standing == STANDING_ALIAS)
+    if (node->belonging == BELONGING_ALIAS)
         return "it is another address of a known node";
-    if (node->standing != STANDING_MEMBER)
+    if (node->belonging != BELONGING_MEMBER)
         return "it belongs to another group";
     if (node->report.loading || node->member.link->last_ping_status == STATUS_LOADING)
         return "it is loading";
@@ -62,7 +62,7 @@ static bool has_primary_lost_data(const struct watch *watch)
     bool is_followed = false;
     for (size_t i = 0; i < watch->node_count; i++) {
         const struct node *node = watch->nodes[i];
-        if (node->report.refuses_sync && node->standing == STANDING_MEMBER && node_follows_primary(node) &&
+        if (node->report.refuses_sync && node->belonging == BELONGING_MEMBER && node_follows_primary(node) &&
             (watch->primary_lost_data || node->report_stamp > primary->member.link->opened_stamp)) {
             is_refused = true;
             is_refused_by_heir |= hex_id_equal(&node->report.history, &watch->history);
@@ -88,7 +88,7 @@ static bool is_primary_unfit(struct watch *watch)
                    "the primary %s:%u came back without the data that its replicas hold, and counts as down",
                    ADDRESS_FORMAT(primary->member.link->address));
     watch->primary_lost_data = lost_data;
-    if (lost_data || primary->standing == STANDING_FOREIGN)
+    if (lost_data || primary->belonging == BELONGING_FOREIGN)
         return true;
     if (primary->report.role == ROLE_REPLICA && primary->report_stamp > watch->announce_stamp &&
         time_has_come(watch, primary->role_since + MAX(settings->down_after, WRONG_ROLE_LEAST_MS)))
@@ -108,7 +108,8 @@ static void probe_node(struct node *node)
     bool is_stuck_in_script = member->is_silent && member->link->last_ping_status == STATUS_BUSY;
     if (!is_stuck_in_script) {
         node->script_kill_sent = false;
-    } else if (!node->script_kill_sent && member_is_connected(member) && node->standing == STANDING_MEMBER) {
+    } else if (!node->script_kill_sent && member_is_connected(member) &&
+               node->belonging == BELONGING_MEMBER) {
         link_send(member, &(struct request){.kind = REQUEST_KILL_SCRIPT});
         node->script_kill_sent = true;
     }
@@ -162,8 +163,10 @@ void health_advance_members(struct watch *watch)
     for (size_t i = 0; i < watch->node_count; i++) {
         struct node *node = watch->nodes[i];
         probe_node(node);
+        /* A replica that is back may be another process, so its report decides. */
+        bool is_unproven = node->member.is_down && !node_is_identified(node);
         if (node != watch->primary)
-            set_down(&node->member, node->member.is_silent || health_replica_defect(node));
+            set_down(&node->member, node->member.is_silent || is_unproven || health_replica_defect(node));
     }
     for (size_t i = 0; i < watch->peer_count; i++)
         probe_peer(watch->peers[i]);

@@ -107,6 +107,7 @@ static void enter_tilt(struct sentinel *sentinel, int64_t stall)
                    stall, sentinel->timing.tilt_period);
     output_act(sentinel, &(struct action){.kind = ACTION_LOG, .level = LEVEL_WARNING, .text = text});
     sentinel->is_tilted = true;
+    sentinel->last_stall = stall;
     sentinel->tilted_at = sentinel->now;
     output_event(sentinel, NULL, LEVEL_WARNING, "+tilt", "#tilt mode entered");
     for (size_t i = 0; i < sentinel->watch_count; i++)

@@ -53,7 +53,7 @@ enum request_kind {
     REQUEST_KILL_SCRIPT,
     REQUEST_BECOME_PRIMARY,
     REQUEST_BECOME_REPLICA, /* of .target */
-    REQUEST_SWAP,           /* roles with the replica at .target, within .duration */
+    REQUEST_SWAP, /* roles with the replica at .target, within .duration; with .force, after it in any case */
     REQUEST_ABORT_SWAP,
     REQUEST_PAUSE, /* writes, for .duration */
     REQUEST_UNPAUSE,
@@ -104,7 +104,7 @@ struct node_report {
     int64_t link_down_ms; /* negative if the link was never up */
     bool syncing;
     bool never_synced;
-    int64_t priority;
+    int64_t priority; /* negative if not given, as by a primary */
     bool unannounced;
 
     /* Of a Redoubt node, and `sync` is NULL for any other. */

@@ -81,13 +81,13 @@ struct member {
     struct exchange hello;
 };
 
-enum node_standing {
-    STANDING_MEMBER,
+enum belonging {
+    BELONGING_MEMBER,
     /* A new process that follows a stranger. It gets some time to show whose it is. */
-    STANDING_DOUBTFUL,
-    STANDING_FOREIGN,
+    BELONGING_DOUBTFUL,
+    BELONGING_FOREIGN,
     /* Another address of a node that is already known. */
-    STANDING_ALIAS,
+    BELONGING_ALIAS,
 };
 
 enum repoint_progress { REPOINT_WAITING, REPOINT_SENT, REPOINT_IN_PROGRESS, REPOINT_DONE };
@@ -106,7 +106,7 @@ struct node {
     int64_t role_since;
     /* When its report last changed in a way that makes more changes likely. */
     int64_t changed_at;
-    enum node_standing standing;
+    enum belonging belonging;
     /* The process is not the one that was first seen here, and has shown no tie to the group yet. */
     bool is_newcomer;
     /* This process was a replica, or has had one in step, so it holds the group's data. */
@@ -158,7 +158,7 @@ enum failover_state {
     FAILOVER_ELECTION,
     FAILOVER_SELECT,
     FAILOVER_SWAP,  /* planned: the primary trades places with the target */
-    FAILOVER_DRAIN, /* planned, in synchronous mode: the target catches up with the paused primary */
+    FAILOVER_DRAIN, /* planned: the target catches up with the paused primary */
     FAILOVER_FENCE,
     FAILOVER_PROMOTE,
     FAILOVER_REPOINT,
@@ -315,6 +315,7 @@ struct sentinel {
     uint64_t stamps;
     bool is_tilted;
     int64_t tilted_at;
+    int64_t last_stall; /* of those that caused a TILT */
 
     /* Counts changes to what must survive a restart. */
     uint64_t state_version, announced_version, saved_version, failed_version;

@@ -1,8 +1,8 @@
 #include "sentinel/node.h"
 
 #include "base/mem.h"
+#include "sentinel/belonging.h"
 #include "sentinel/output.h"
-#include "sentinel/standing.h"
 #include "sentinel/watch.h"
 
 enum { POLL_LEAST_MS = 4, POLL_MOST_MS = 250, INFO_LEAST_MS = 100 };
@@ -124,7 +124,7 @@ void node_forget_process(struct node *node)
     node_release_report(node);
     node->report_stamp = 0;
     node->member.id = (struct hex_id){0};
-    node->standing = STANDING_MEMBER;
+    node->belonging = BELONGING_MEMBER;
     node->is_newcomer = false;
 }
 
@@ -166,6 +166,8 @@ static void keep_report(struct node *node, const struct node_report *report)
     kept.upstream.host = keep_host(node->report.upstream.host, report->upstream.host);
     kept.sync = keep_sync_report(node->report.sync, report->sync);
     kept.replicas = NULL;
+    if (kept.priority < 0)
+        kept.priority = node->report.priority;
     node->report = kept;
 }
 
@@ -276,8 +278,8 @@ void node_on_report(struct node *node, uint64_t stamp, const struct node_report 
     keep_report(node, report);
     node->report_stamp = stamp;
     node->reported_at = watch->sentinel->now;
-    standing_review(node, report);
-    if (node->standing != STANDING_MEMBER)
+    belonging_review(node, report);
+    if (node->belonging != BELONGING_MEMBER)
         return;
 
     if (report->sync && node->watched_stamp < node->member.link->opened_stamp)

@@ -33,7 +33,7 @@ static inline bool node_is_identified(const struct node *node)
 /* Whether it answers and belongs to the group, so that its report may be trusted and it may be ordered. */
 static inline bool node_is_available(const struct node *node)
 {
-    return node_is_identified(node) && !node->member.is_silent && node->standing == STANDING_MEMBER;
+    return node_is_identified(node) && !node->member.is_silent && node->belonging == BELONGING_MEMBER;
 }
 
 /* Whether the report shows the effect of the last order. */

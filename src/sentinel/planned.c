@@ -50,6 +50,15 @@ static struct address address_as_listed(const struct node *node)
     return node->is_listed_by_ip ? (struct address){link->ip, link->address.port} : link->address;
 }
 
+static void begin_swap(struct watch *watch, bool has_caught_up)
+{
+    failover_enter(watch, FAILOVER_SWAP);
+    node_order(watch->primary, &(struct request){.kind = REQUEST_SWAP,
+                                                 .target = address_as_listed(watch->failover.chosen),
+                                                 .duration = has_caught_up ? 1 : pause_limit(watch),
+                                                 .force = has_caught_up});
+}
+
 void planned_select(struct watch *watch)
 {
     struct failover *failover = &watch->failover;
@@ -63,26 +72,33 @@ void planned_select(struct watch *watch)
         }
         return;
     }
-    bool is_synchronous = synchronous_applies(watch);
     failover_choose(watch, target);
-    failover_enter(watch, is_synchronous ? FAILOVER_DRAIN : FAILOVER_SWAP);
+    /* Left to itself, Redis's FAILOVER waits up to a second for the target's next acknowledgement. */
+    if (watch->primary->report.sync && !synchronous_applies(watch)) {
+        begin_swap(watch, false);
+        return;
+    }
+    failover_enter(watch, FAILOVER_DRAIN);
     failover->paused = watch->primary;
-    node_order(watch->primary, &(struct request){.kind = is_synchronous ? REQUEST_PAUSE : REQUEST_SWAP,
-                                                 .target = address_as_listed(target),
-                                                 .duration = pause_limit(watch)});
+    node_order(watch->primary, &(struct request){.kind = REQUEST_PAUSE, .duration = pause_limit(watch)});
 }
 
 void planned_release_primary(struct watch *watch)
 {
     struct failover *failover = &watch->failover;
-    struct node *paused = failover->paused;
+    struct node *primary = watch->primary;
+    if (failover->state == FAILOVER_SWAP && member_is_connected(&primary->member))
+        link_send(&primary->member, &(struct request){.kind = REQUEST_ABORT_SWAP});
+    if (failover->paused && member_is_connected(&failover->paused->member))
+        link_send(&failover->paused->member, &(struct request){.kind = REQUEST_UNPAUSE});
     failover->paused = NULL;
-    if (!paused || !member_is_connected(&paused->member))
-        return;
-    if (failover->state != FAILOVER_SWAP)
-        link_send(&paused->member, &(struct request){.kind = REQUEST_UNPAUSE});
-    else if (paused->report.swapping || !node_has_obeyed_or_refused(paused))
-        link_send(&paused->member, &(struct request){.kind = REQUEST_ABORT_SWAP});
+}
+
+bool planned_holds_writes(const struct node *node)
+{
+    const struct watch *watch = node->member.watch;
+    return node == watch->failover.paused || node->report.swapping ||
+           (node == watch->primary && watch->failover.state == FAILOVER_SWAP);
 }
 
 static void give_up(struct watch *watch, const char *reason)
@@ -94,19 +110,17 @@ static void give_up(struct watch *watch, const char *reason)
 }
 
 /* Returns whether the step goes on. */
-static bool supervise(struct watch *watch)
+static bool supervise(struct watch *watch, int64_t time_limit)
 {
     struct failover *failover = &watch->failover;
     struct node *primary = watch->primary;
     if (primary->member.is_silent) {
-        failover->paused = NULL;
         failover_enter(watch, FAILOVER_SELECT);
     } else if (primary->order_failed) {
-        failover->paused = NULL;
-        give_up(watch, "the primary refused to pause");
+        give_up(watch, "the primary refused");
     } else if (failover->chosen->member.is_silent) {
         give_up(watch, "the target is down");
-    } else if (time_has_come(watch, failover->step.started_at + pause_limit(watch) + SWAP_MARGIN_MS)) {
+    } else if (time_has_come(watch, failover->step.started_at + time_limit)) {
         give_up(watch, "the target did not catch up in time");
     } else {
         node_poll(primary, failover->step.started_at);
@@ -116,30 +130,44 @@ static bool supervise(struct watch *watch)
     return false;
 }
 
+static bool has_primary_obeyed(const struct watch *watch)
+{
+    const struct node *primary = watch->primary;
+    return primary->order.answered == primary->order.asked && node_has_obeyed_or_refused(primary);
+}
+
 void planned_swap(struct watch *watch)
 {
     struct failover *failover = &watch->failover;
-    const struct node *primary = watch->primary;
+    const struct node_report *primary = &watch->primary->report;
     const struct node *target = failover->chosen;
     if (target->report.role == ROLE_PRIMARY && target->restarted_stamp < failover->step.stamp) {
         /* The order that follows changes no role. It saves the new one, and closes the clients. */
-        failover->paused = NULL;
         failover->swapped = watch->primary;
         failover_enter(watch, FAILOVER_PROMOTE);
-    } else if (supervise(watch) && node_has_obeyed_or_refused(primary) &&
-               primary->report.role == ROLE_PRIMARY && !primary->report.swapping &&
-               primary->order.answered == primary->order.asked) {
+    } else if (supervise(watch, pause_limit(watch) + SWAP_MARGIN_MS) && has_primary_obeyed(watch) &&
+               primary->role == ROLE_PRIMARY && !primary->swapping) {
         give_up(watch, "the target did not catch up in time");
     }
 }
 
 void planned_drain(struct watch *watch)
 {
-    const struct node *primary = watch->primary;
-    const struct node *target = watch->failover.chosen;
-    if (supervise(watch) && node_has_obeyed_or_refused(primary) && node_is_in_step(target) &&
-        target->report.offset >= primary->report.offset) {
-        watch->failover.plan.target = watch->failover.chosen;
-        synchronous_begin(watch);
+    struct failover *failover = &watch->failover;
+    bool is_synchronous = synchronous_applies(watch);
+    if (watch->primary->order_failed && !is_synchronous) {
+        failover->paused = NULL;
+        begin_swap(watch, false);
+        return;
     }
+    /* Half of the pause is kept for what follows, which relies on it. */
+    if (!supervise(watch, pause_limit(watch) / 2) || !has_primary_obeyed(watch) ||
+        !node_is_in_step(failover->chosen) ||
+        failover->chosen->report.offset < watch->primary->report.offset || !node_is_available(watch->primary))
+        return;
+    failover->plan.target = failover->chosen;
+    if (is_synchronous)
+        synchronous_begin(watch);
+    else
+        begin_swap(watch, true);
 }

@@ -10,5 +10,7 @@ void planned_select(struct watch *watch);
 /* The steps of FAILOVER_SWAP and FAILOVER_DRAIN. */
 void planned_swap(struct watch *watch);
 void planned_drain(struct watch *watch);
+/* Whether the node would hold a hello, and with it everything behind it on the connection. */
+bool planned_holds_writes(const struct node *node);
 /* Ends the pause, if there is one. */
 void planned_release_primary(struct watch *watch);

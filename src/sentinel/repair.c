@@ -77,7 +77,7 @@ static bool have_replicas_accepted_primary(const struct watch *watch)
         const struct node *node = watch->nodes[i];
         bool is_gone =
             node->member.is_silent || sentinel->now - node->member.link->silent_since > AUDIT_MOST_MS;
-        if (node == watch->primary || is_gone || node->standing != STANDING_MEMBER)
+        if (node == watch->primary || is_gone || node->belonging != BELONGING_MEMBER)
             continue;
         if (node->report_stamp < watch->audit.stamp || node->report.loading)
             return false;

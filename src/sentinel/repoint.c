@@ -40,7 +40,7 @@ static void track(struct node *node)
 static bool is_to_be_repointed(const struct node *node)
 {
     return node != node->member.watch->primary && node->repointing != REPOINT_DONE &&
-           !node->member.is_silent && node->standing == STANDING_MEMBER;
+           !node->member.is_silent && node->belonging == BELONGING_MEMBER;
 }
 
 /* An old primary takes writes that will be lost, and serves no reads that a sync would interrupt. */

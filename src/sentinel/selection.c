@@ -55,6 +55,12 @@ const char *selection_objection(const struct node *node)
     return NULL;
 }
 
+const char *selection_objection_to_target(const struct plan *plan)
+{
+    const struct node *node = plan->target;
+    return plan->force && node_is_available(node) && !node->report.loading ? NULL : selection_objection(node);
+}
+
 /* Offsets of different histories say nothing about each other, so lineage comes first. */
 static int lineage_rank(const struct node *node)
 {

@@ -110,9 +110,14 @@ const char *settings_command_name(const struct watch_settings *settings, const c
     return name;
 }
 
+bool settings_is_command_name(struct slice name)
+{
+    return name.len > 0 && is_text(name);
+}
+
 bool settings_rename_command(struct watch_settings *settings, struct slice name, struct slice replacement)
 {
-    if (!name.len || !replacement.len || !is_text(name) || !is_text(replacement))
+    if (!settings_is_command_name(name) || !settings_is_command_name(replacement))
         return false;
     size_t kept = 0;
     for (size_t i = 0; i < settings->renamed_count; i++) {

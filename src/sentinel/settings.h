@@ -34,5 +34,6 @@ struct slice tunable_get(const struct tunable *tunable, const void *owner, char 
 
 /* The name under which the group's nodes know a command. */
 const char *settings_command_name(const struct watch_settings *settings, const char *name);
+bool settings_is_command_name(struct slice name);
 /* Renaming a command to itself removes the entry. Fails if either name is empty or holds a NUL. */
 bool settings_rename_command(struct watch_settings *settings, struct slice name, struct slice replacement);

@@ -31,7 +31,7 @@ static void describe_nodes(const struct watch *watch, struct fencing_node nodes[
     static const struct sync_report of_redis;
     for (size_t i = 0; i < watch->node_count; i++) {
         const struct node *node = watch->nodes[i];
-        bool has_report = node->report.role != ROLE_UNKNOWN && node->standing == STANDING_MEMBER;
+        bool has_report = node->report.role != ROLE_UNKNOWN && node->belonging == BELONGING_MEMBER;
         const struct sync_report *report = node->report.sync ? node->report.sync : &of_redis;
         nodes[i] = (struct fencing_node){
             .host = node->member.link->address.host,
@@ -94,7 +94,7 @@ bool synchronous_leads(const struct node *node, int64_t epoch)
            node->report.role == ROLE_PRIMARY;
 }
 
-/* An epoch of 0 asks what would happen. FORCE gives up the proof only if there is none. */
+/* An epoch of 0 asks what would happen. FORCE chooses without a proof only if there is none. */
 static struct fencing_verdict decide(const struct watch *watch, const struct plan *plan, int64_t epoch,
                                      bool *lacks_proof)
 {
@@ -122,6 +122,18 @@ struct node *synchronous_could_choose(const struct watch *watch, const struct pl
         return watch->nodes[verdict.chosen];
     error_set(reason, "%s", verdict.reason);
     return NULL;
+}
+
+bool synchronous_could_do_without_primary(const struct watch *watch, struct error *reason)
+{
+    struct fencing_node nodes[WATCH_MAX_NODES];
+    describe_nodes(watch, nodes);
+    for (size_t i = 0; i < watch->node_count; i++)
+        nodes[i].reachable &= !nodes[i].is_primary;
+    struct fencing_verdict verdict =
+        fencing_decide(&(struct fencing_question){.nodes = nodes, .count = watch->node_count});
+    return verdict.action != FENCING_WAIT ||
+           error_set(reason, "No replica could be promoted safely: %s", verdict.reason);
 }
 
 static void wait_for_members(struct watch *watch, const char *reason)
@@ -156,7 +168,7 @@ static bool is_superseded(const struct watch *watch)
 {
     for (size_t i = 0; i < watch->node_count; i++) {
         const struct node *node = watch->nodes[i];
-        if (node->standing == STANDING_MEMBER && node->report.sync &&
+        if (node->belonging == BELONGING_MEMBER && node->report.sync &&
             node->report.sync->fence >= (uint64_t)watch->failover.epoch && !is_fenced_by_us(node))
             return true;
     }

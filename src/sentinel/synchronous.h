@@ -11,6 +11,9 @@ bool synchronous_is_leaderless(struct watch *watch);
 struct node *synchronous_could_choose(const struct watch *watch, const struct plan *plan,
                                       struct error *reason);
 
+/* Whether it would lead to one if the primary failed now. */
+bool synchronous_could_do_without_primary(const struct watch *watch, struct error *reason);
+
 /* Enters FAILOVER_FENCE, or gives up without fencing anybody if that could not succeed. */
 void synchronous_begin(struct watch *watch);
 void synchronous_fence(struct watch *watch);

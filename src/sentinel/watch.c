@@ -287,7 +287,7 @@ void watch_configure(struct watch *watch, struct node *primary, int64_t epoch, b
     old->member.is_down = false;
     primary->member.is_down = false;
     primary->role_since = sentinel->now;
-    primary->standing = STANDING_MEMBER;
+    primary->belonging = BELONGING_MEMBER;
     primary->is_newcomer = false;
     announce_switch(watch, old, as_leader);
 }

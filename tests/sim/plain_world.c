@@ -23,6 +23,7 @@ struct plain_node {
     int64_t synced_at;
     struct host *swap_target;
     int64_t swap_deadline;
+    int64_t paused_until;
 };
 
 static void drop_link(struct host *host)
@@ -112,7 +113,7 @@ static void on_timer(struct host *host, int tag)
         try_to_swap(host);
     else if (node->upstream)
         replicate(host);
-    else
+    else if (host->sim->now >= node->paused_until)
         node->offset += sim_random(host->sim, 14, 1000);
 }
 
@@ -197,6 +198,10 @@ static enum reply_status obey(struct host *host, const struct request *request)
         return STATUS_OK;
     case REQUEST_SWAP:
         return begin_swap(host, request);
+    case REQUEST_PAUSE:
+    case REQUEST_UNPAUSE:
+        node->paused_until = host->sim->now + request->duration;
+        return STATUS_OK;
     case REQUEST_ABORT_SWAP:
         node->swap_target = NULL;
         return STATUS_OK;

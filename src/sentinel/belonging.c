@@ -1,4 +1,4 @@
-#include "sentinel/standing.h"
+#include "sentinel/belonging.h"
 
 #include "sentinel/node.h"
 #include "sentinel/output.h"
@@ -10,7 +10,7 @@ enum { DOUBT_IN_PUBLISH_PERIODS = 4 };
 static bool is_member_at(const struct node *asker, struct address address)
 {
     const struct node *node = watch_find_node(asker->member.watch, address);
-    return node && node != asker && node->standing != STANDING_FOREIGN;
+    return node && node != asker && node->belonging != BELONGING_FOREIGN;
 }
 
 static bool has_history(const struct node_report *report, const struct hex_id *history)
@@ -29,7 +29,7 @@ static bool is_tied_to_group(const struct node *node, const struct node_report *
             return true;
     for (size_t i = 0; i < watch->node_count; i++) {
         const struct node *other = watch->nodes[i];
-        if (other != node && other->standing == STANDING_MEMBER && !other->is_newcomer &&
+        if (other != node && other->belonging == BELONGING_MEMBER && !other->is_newcomer &&
             (has_history(report, &other->report.history) ||
              has_history(report, &other->report.earlier_history)))
             return true;
@@ -49,22 +49,22 @@ static bool is_primary_of_another_group(const struct node *node)
 }
 
 /* For a process without a tie to the group. One with no tie to anybody is ours, come back empty. */
-static enum node_standing judge_stranger(const struct node *node, const struct node_report *report)
+static enum belonging judge_stranger(const struct node *node, const struct node_report *report)
 {
     const struct watch *watch = node->member.watch;
     const struct sentinel *sentinel = watch->sentinel;
-    if (node->standing == STANDING_FOREIGN)
-        return STANDING_FOREIGN;
+    if (node->belonging == BELONGING_FOREIGN)
+        return BELONGING_FOREIGN;
     if (report->role == ROLE_PRIMARY) {
         bool is_taken = node == watch->primary
                             ? report->replica_count > 0 && watch->node_count > 1
                             : report->replica_count > 0 || is_primary_of_another_group(node);
-        return is_taken ? STANDING_FOREIGN : STANDING_MEMBER;
+        return is_taken ? BELONGING_FOREIGN : BELONGING_MEMBER;
     }
     if (report->link_up || report->syncing)
-        return STANDING_FOREIGN;
+        return BELONGING_FOREIGN;
     int64_t doubt = DOUBT_IN_PUBLISH_PERIODS * sentinel->timing.publish_period;
-    return sentinel->now - node->role_since < doubt ? STANDING_DOUBTFUL : STANDING_MEMBER;
+    return sentinel->now - node->role_since < doubt ? BELONGING_DOUBTFUL : BELONGING_MEMBER;
 }
 
 static bool is_alias(const struct node *node)
@@ -73,34 +73,34 @@ static bool is_alias(const struct node *node)
     for (size_t i = 0; i < watch->node_count && node != watch->primary; i++) {
         const struct node *other = watch->nodes[i];
         if (other != node && hex_id_equal(&other->member.id, &node->member.id) &&
-            (other == watch->primary || (other->standing != STANDING_ALIAS && node_is_identified(other))))
+            (other == watch->primary || (other->belonging != BELONGING_ALIAS && node_is_identified(other))))
             return true;
     }
     return false;
 }
 
-static enum node_standing judge(struct node *node, const struct node_report *report)
+static enum belonging judge(struct node *node, const struct node_report *report)
 {
     if (is_alias(node))
-        return STANDING_ALIAS;
+        return BELONGING_ALIAS;
     if (!node->is_newcomer)
-        return STANDING_MEMBER;
-    enum node_standing standing =
-        is_tied_to_group(node, report) ? STANDING_MEMBER : judge_stranger(node, report);
-    node->is_newcomer = standing != STANDING_MEMBER;
-    return standing;
+        return BELONGING_MEMBER;
+    enum belonging belonging =
+        is_tied_to_group(node, report) ? BELONGING_MEMBER : judge_stranger(node, report);
+    node->is_newcomer = belonging != BELONGING_MEMBER;
+    return belonging;
 }
 
-void standing_review(struct node *node, const struct node_report *report)
+void belonging_review(struct node *node, const struct node_report *report)
 {
-    enum node_standing before = node->standing;
-    node->standing = judge(node, report);
-    if (node->standing == STANDING_FOREIGN && before != STANDING_FOREIGN) {
+    enum belonging before = node->belonging;
+    node->belonging = judge(node, report);
+    if (node->belonging == BELONGING_FOREIGN && before != BELONGING_FOREIGN) {
         output_member_event(&node->member, LEVEL_WARNING, "+foreign-node");
         output_log(node->member.watch, LEVEL_WARNING,
                    "%s:%u now belongs to another group and is left alone; SENTINEL FORGET removes it",
                    ADDRESS_FORMAT(node->member.link->address));
-    } else if (node->standing != STANDING_FOREIGN && before == STANDING_FOREIGN) {
+    } else if (node->belonging != BELONGING_FOREIGN && before == BELONGING_FOREIGN) {
         output_member_event(&node->member, LEVEL_WARNING, "-foreign-node");
     }
 }

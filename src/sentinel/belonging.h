@@ -4,5 +4,5 @@
 
 #include "sentinel/model.h"
 
-/* Sets the node's standing from the report that it has just sent, and announces a change. */
-void standing_review(struct node *node, const struct node_report *report);
+/* Sets the node's belonging from the report that it has just sent, and announces a change. */
+void belonging_review(struct node *node, const struct node_report *report);

@@ -1,0 +1,219 @@
+/* The operator's commands that add, change and remove groups and their members. */
+#include "base/clock.h"
+#include "base/glob.h"
+#include "base/mem.h"
+#include "event/resolve.h"
+#include "sentinel/daemon.h"
+#include "sentinel/failover.h"
+#include "sentinel/output.h"
+#include "sentinel/storage.h"
+#include "sentinel/watch.h"
+#include "sentinel/wire.h"
+#include "service/args.h"
+#include "service/module.h"
+#include "service/output.h"
+
+#include <inttypes.h>
+
+#define BAD_HOST "ERR Invalid IP address or hostname specified"
+
+/* SENTINEL MONITOR, which may have to wait for a lookup. */
+struct new_group {
+    struct client *client;
+    char name[WATCH_NAME_MAX_LEN + 1];
+    char host[HOST_MAX_LEN + 1];
+    uint16_t port;
+    int64_t quorum;
+    struct lookup *lookup;
+};
+
+static void add_group(struct call *call, const struct new_group *group, const char *ip)
+{
+    struct sentinel *sentinel = daemon_begin_command();
+    if (watch_find(sentinel, slice_of(group->name))) {
+        reply_error(call, "ERR Duplicate master name.");
+        return;
+    }
+    struct watch *watch =
+        watch_add(sentinel, slice_of(group->name), (struct address){group->host, group->port}, group->quorum);
+    if (ip)
+        sentinel_on_resolved(sentinel, clock_monotonic_ms(), watch->primary->member.link, ip);
+    output_member_event_with(&watch->primary->member, LEVEL_WARNING, "+monitor", "quorum %" PRId64,
+                             group->quorum);
+    sentinel_end_input(sentinel, watch);
+    storage_reply_when_saved(call->client);
+}
+
+static void on_looked_up(void *context, const char *ip, const char *problem)
+{
+    struct new_group *waiting = context;
+    waiting->lookup = NULL;
+    struct new_group group = *waiting;
+    struct call call = client_call(group.client);
+    client_unblock(group.client);
+    if (ip) {
+        add_group(&call, &group, ip);
+    } else {
+        log_warning("Failed to resolve hostname '%s': %s", group.host, problem);
+        reply_error(&call, BAD_HOST);
+    }
+    client_schedule_flush(group.client);
+}
+
+static void release_new_group(struct client *client)
+{
+    struct new_group *group = client->block_state;
+    if (group->lookup)
+        resolve_cancel(group->lookup);
+    mem_free(group);
+}
+
+static bool parse_new_group(struct call *call, struct new_group *group)
+{
+    struct address address;
+    if (!arg_int64_in(call, 5, INT32_MIN, INT32_MAX, "Invalid quorum", &group->quorum))
+        return false;
+    if (!address_parse_port(call->argv[4], &group->port))
+        return reply_error(call, "ERR Invalid port");
+    if (group->quorum < 1)
+        return reply_error(call, "ERR Quorum must be 1 or greater.");
+    if (!wire_read_address(call->argv[3], call->argv[4], group->host, &address))
+        return reply_error(call, BAD_HOST);
+    if (address_host_is_numeric(group->host) ? !resolve_is_numeric(group->host)
+                                             : !daemon_sentinel()->settings.resolve_hostnames)
+        return reply_error(call, BAD_HOST);
+    if (!watch_name_is_valid(call->argv[2]))
+        return reply_error(call, "ERR A master name has 1 to %d bytes and no control characters.",
+                           WATCH_NAME_MAX_LEN);
+    slice_copy(group->name, call->argv[2]);
+    return true;
+}
+
+/* SENTINEL MONITOR name host port quorum */
+static void monitor(struct call *call)
+{
+    static const struct blocker blocker = {.release = release_new_group};
+    struct new_group group = {.client = call->client};
+    if (!parse_new_group(call, &group))
+        return;
+    if (address_host_is_numeric(group.host)) {
+        add_group(call, &group, NULL);
+        return;
+    }
+    struct new_group *waiting = mem_alloc(sizeof *waiting);
+    *waiting = group;
+    waiting->lookup = resolve_start(waiting->host, on_looked_up, waiting);
+    client_block(call->client, &blocker, waiting, 0);
+}
+
+static void remove_group(struct call *call)
+{
+    struct watch *watch = daemon_begin_group_command(call);
+    if (!watch)
+        return;
+    output_member_event(&watch->primary->member, LEVEL_WARNING, "-monitor");
+    watch_remove(watch);
+    sentinel_end_input(daemon_sentinel(), NULL);
+    storage_reply_when_saved(call->client);
+}
+
+static void reset(struct call *call)
+{
+    struct sentinel *sentinel = daemon_begin_command();
+    size_t count = 0;
+    for (size_t i = 0; i < sentinel->watch_count; i++) {
+        struct watch *watch = sentinel->watches[i];
+        if (glob_match(call->argv[2], slice_of(watch->name))) {
+            watch_reset(watch);
+            output_member_event(&watch->primary->member, LEVEL_WARNING, "+reset-master");
+            count++;
+        }
+    }
+    sentinel_end_input(sentinel, NULL);
+    reply_count(call, count);
+}
+
+static bool arg_address(struct call *call, size_t index, char host[HOST_MAX_LEN + 1], struct address *address)
+{
+    if (!address_parse_port(call->argv[index + 1], &address->port))
+        return reply_error(call, "ERR Invalid port");
+    return wire_read_address(call->argv[index], call->argv[index + 1], host, address) ||
+           reply_error(call, BAD_HOST);
+}
+
+/* SENTINEL FORGET name host port */
+static void forget(struct call *call)
+{
+    char host[HOST_MAX_LEN + 1];
+    struct address address;
+    struct watch *watch = daemon_begin_group_command(call);
+    if (!watch || !arg_address(call, 3, host, &address))
+        return;
+    struct node *node = watch_find_node(watch, address);
+    struct peer *peer = watch_find_peer(watch, address);
+    if (node == watch->primary || (!node && !peer)) {
+        reply_error(call, node
+                              ? "ERR The primary cannot be forgotten; fail over first, or use SENTINEL REMOVE"
+                              : "ERR No replica or sentinel of this master has that address");
+        return;
+    }
+    output_member_event(node ? &node->member : &peer->member, LEVEL_WARNING, "+forget");
+    if (node)
+        watch_remove_node(node);
+    else
+        watch_remove_peer(peer);
+    sentinel_end_input(watch->sentinel, watch);
+    storage_reply_when_saved(call->client);
+}
+
+static bool parse_failover(struct call *call, const struct watch *watch, struct node **target, bool *force)
+{
+    for (size_t i = 3; i < call->argc; i++) {
+        char host[HOST_MAX_LEN + 1];
+        struct address address;
+        if (arg_is(call, i, "force") && !*force) {
+            *force = true;
+            continue;
+        }
+        if (!arg_is(call, i, "to") || *target || i + 2 >= call->argc)
+            return reply_syntax_error(call);
+        if (!arg_address(call, i + 1, host, &address))
+            return false;
+        *target = watch_find_node(watch, address);
+        if (!*target)
+            return reply_error(call, "ERR No replica of this master has that address");
+        i += 2;
+    }
+    return true;
+}
+
+/* SENTINEL FAILOVER name [TO host port] [FORCE] */
+static void failover(struct call *call)
+{
+    struct node *target = NULL;
+    bool force = false;
+    struct error error;
+    struct watch *watch = daemon_begin_group_command(call);
+    if (!watch || !parse_failover(call, watch, &target, &force))
+        return;
+    if (failover_request(watch, target, force, &error))
+        reply_ok(call);
+    else
+        reply_error(call, "%s", error.text);
+    sentinel_end_input(watch->sentinel, watch);
+}
+
+static const struct command_spec commands[] = {
+    {"sentinel|monitor", monitor, 6, CMD_ADMIN, .syntax = "name host port quorum",
+     .summary = "Starts watching a group."},
+    {"sentinel|remove", remove_group, 3, CMD_ADMIN, .syntax = "name", .summary = "Stops watching a group."},
+    {"sentinel|reset", reset, 3, CMD_ADMIN, .syntax = "pattern",
+     .summary = "Forgets the replicas and sentinels of the groups that match, to discover them again."},
+    {"sentinel|forget", forget, 5, CMD_ADMIN, .syntax = "name host port",
+     .summary = "Forgets one replica or sentinel."},
+    {"sentinel|failover", failover, -3, CMD_ADMIN, .syntax = "name [TO host port] [FORCE]",
+     .summary = "Replaces the primary without losing a write; with FORCE, whatever is lost."},
+    {0},
+};
+
+MODULE(sentinel_groups, .daemons = DAEMON_SENTINEL, .commands = commands)

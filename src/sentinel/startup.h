@@ -1,0 +1,12 @@
+/* The `sentinel` lines of the configuration. They are collected first and applied later, so that their order
+ * does not matter. */
+#pragma once
+
+#include "config/option.h"
+#include "sentinel/model.h"
+
+bool startup_take_directive(const struct option_input *input, struct error *error);
+/* Applies them to a new sentinel. An error names the file and the line. */
+bool startup_configure(struct sentinel *sentinel, struct error *error);
+/* The value of `state-config-file`, or NULL. */
+const char *startup_state_path(void);
