@@ -28,8 +28,9 @@
     X(NEW_TABLE)         /* a = a table with room for c elements and b fields */ \
     X(SET_ELEMENTS)      /* a[c+1], ... = the b registers after a, or an open list if x */ \
     X(ADD) \
-    X(ADD_K) X(K_ADD) X(SUBTRACT) X(SUBTRACT_K) X(K_SUBTRACT) X(MULTIPLY) X(MULTIPLY_K) X(K_MULTIPLY) \
-        X(DIVIDE) X(DIVIDE_K) X(K_DIVIDE) X(MODULO) X(MODULO_K) X(K_MODULO) X(POWER) X(POWER_K) X(K_POWER) \
+    X(ADD_K) \
+    X(K_ADD) X(SUBTRACT) X(SUBTRACT_K) X(K_SUBTRACT) X(MULTIPLY) X(MULTIPLY_K) X(K_MULTIPLY) X(DIVIDE) \
+        X(DIVIDE_K) X(K_DIVIDE) X(MODULO) X(MODULO_K) X(K_MODULO) X(POWER) X(POWER_K) X(K_POWER) \
             X(NEGATE)   /* a = -b */ \
         X(NOT)          /* a = not b */ \
         X(LENGTH)       /* a = #b */ \

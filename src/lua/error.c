@@ -72,10 +72,11 @@ void lua_throw(struct lua *lua, lua_value error)
     siglongjmp(lua->catcher->landing, 1);
 }
 
-void lua_abort(struct lua *lua, lua_value error)
+void lua_abort(struct lua *lua, const char *message)
 {
+    /* Set first, so that the abort holds even if there is no memory for its message. */
     lua->aborting = true;
-    lua_throw(lua, error);
+    lua_throw(lua, lua_new_string(lua, slice_of(message)));
 }
 
 struct lua_position lua_error_position(const struct lua *lua)

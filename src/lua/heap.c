@@ -130,7 +130,8 @@ void lua_collect_if_due(struct lua *lua)
 void lua_collect_always(struct lua *lua, bool always)
 {
     lua->heap.collect_always = always;
-    plan_collection(&lua->heap);
+    if (always)
+        plan_collection(&lua->heap);
 }
 
 size_t lua_memory_used(const struct lua *lua)

@@ -9,7 +9,7 @@
 #include "lua/text.h"
 #include "lua/thread.h"
 
-enum { IDLE_TEXT_CAPACITY = 64 * 1024 };
+enum { IDLE_TEXT_CAPACITY = 64 * 1024, NANOSECONDS_PER_STEP = 16 };
 
 static const char *const event_names[LUA_EVENT_COUNT] = {
     [LUA_ON_ADD] = "__add",
@@ -106,6 +106,11 @@ void lua_poll(struct lua *lua)
     lua->steps_to_poll = LUA_STEPS_PER_POLL;
     if (lua->hooks.poll && lua->catcher)
         lua->hooks.poll(lua);
+}
+
+void lua_count_work(struct lua *lua, uint64_t nanoseconds)
+{
+    lua_charge(lua, (size_t)MIN(nanoseconds / NANOSECONDS_PER_STEP, (uint64_t)LUA_STEPS_PER_POLL + 1));
 }
 
 struct attempt {

@@ -30,6 +30,9 @@ struct lua_hooks {
 
 void lua_set_hooks(struct lua *lua, struct lua_hooks hooks);
 
+/* For a native function whose work may have been long: brings the next poll nearer by about that time. */
+void lua_count_work(struct lua *lua, uint64_t nanoseconds);
+
 /* Running code */
 
 /* Gives a function, or false and a message. `name` is what loadstring takes: "@file", "=name" or source. */
@@ -53,8 +56,8 @@ struct lua_position lua_error_position(const struct lua *lua);
 _Noreturn void lua_throw(struct lua *lua, lua_value error);
 /* For native functions: throws a message that starts with the position of the call. */
 _Noreturn void lua_fail(struct lua *lua, const char *format, ...) PRINTF_LIKE(2, 3);
-/* Throws an error that only the outermost lua_try catches. */
-_Noreturn void lua_abort(struct lua *lua, lua_value error);
+/* Throws a message that only the outermost lua_try catches. */
+_Noreturn void lua_abort(struct lua *lua, const char *message);
 
 /* Native functions */
 
@@ -95,6 +98,7 @@ static inline lua_value lua_arg(struct lua_args args, int position)
 /* Strings and tables */
 
 lua_value lua_new_string(struct lua *lua, struct slice bytes);
+lua_value lua_new_joined(struct lua *lua, struct slice first, struct slice second);
 /* A string that is ready to be a key. It allocates only when no such key exists. */
 lua_value lua_new_key(struct lua *lua, struct slice bytes);
 

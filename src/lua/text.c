@@ -161,6 +161,14 @@ lua_value lua_text_finish(struct lua *lua, size_t begin)
     return string;
 }
 
+lua_value lua_new_joined(struct lua *lua, struct slice first, struct slice second)
+{
+    struct lua_string *string = lua_string_allocate(lua, first.len + second.len);
+    memcpy(string->data, first.data, first.len);
+    memcpy(string->data + first.len, second.data, second.len);
+    return lua_from_string(string);
+}
+
 lua_value lua_text_finish_key(struct lua *lua, size_t begin)
 {
     lua_value key = lua_new_key(lua, lua_text_peek(lua, begin));

@@ -11,7 +11,7 @@ static int target_polls;
 static void target_poll(struct lua *lua)
 {
     if (++target_polls > TARGET_POLLS)
-        lua_abort(lua, LUA_NULL);
+        lua_abort(lua, "out of time");
 }
 
 /* `check` is Lua source that gets the input as its argument. Any error that it lets through is a finding,
@@ -31,7 +31,7 @@ static inline int target_run(struct slice check, const uint8_t *data, size_t siz
     lua_limit_memory(lua, TARGET_MEMORY_LIMIT);
     lua_collect_always(lua, size % 8 == 0);
     lua_value result = lua_new_string(lua, (struct slice){(const char *)data, size});
-    if (!lua_try(lua, function, (lua_value[]){result}, 1, &result) && lua_is_string(result) &&
+    if (!lua_try(lua, function, (lua_value[]){result}, 1, &result) && target_polls <= TARGET_POLLS &&
         !strstr(lua_bytes(result).data, "not enough memory"))
         panic("%s", lua_bytes(result).data);
     lua_collect_if_due(lua);
