@@ -166,7 +166,7 @@ static lua_value unpack_table(struct reader *reader, uint64_t count, bool is_map
         if (is_map)
             lua_table_store(reader->lua, table, key, value);
         else
-            lua_table_set_elements(reader->lua, table, i, &value, 1);
+            lua_table_set_at(reader->lua, table, (int64_t)i + 1, value);
     }
     reader->depth--;
     return lua_from_table(table);
