@@ -6,7 +6,7 @@ enum { SHORTEST_CALIBRATION_US = 200, RATE_FRACTION_BITS = 16 };
 
 struct clock_cache clock_cache;
 
-static bool unix_frozen;
+static int64_t frozen_unix_us; /* 0 unless frozen */
 static uint64_t ns_per_tick = 1 << RATE_FRACTION_BITS;
 
 static int64_t read_us(clockid_t clock)
@@ -29,13 +29,20 @@ int64_t clock_read_unix_us(void)
 void clock_refresh(void)
 {
     clock_cache.monotonic_us = clock_read_monotonic_us();
-    if (!unix_frozen)
+    if (!frozen_unix_us)
         clock_cache.unix_ms = clock_read_unix_us() / 1000;
 }
 
 void clock_freeze_unix(bool frozen)
 {
-    unix_frozen = frozen;
+    frozen_unix_us = frozen ? clock_read_unix_us() : 0;
+    if (frozen)
+        clock_cache.unix_ms = frozen_unix_us / 1000;
+}
+
+int64_t clock_unix_us(void)
+{
+    return frozen_unix_us ? frozen_unix_us : clock_read_unix_us();
 }
 
 void clock_calibrate(void)

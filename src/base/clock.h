@@ -17,6 +17,8 @@ int64_t clock_read_unix_us(void);
 void clock_refresh(void);
 /* While frozen, a refresh leaves the wall clock alone: a script sees one time. */
 void clock_freeze_unix(bool frozen);
+/* That time while frozen, and otherwise a fresh reading. */
+int64_t clock_unix_us(void);
 
 static inline int64_t clock_monotonic_us(void)
 {

@@ -26,6 +26,11 @@ static inline bool slice_equal(struct slice a, struct slice b)
     return a.len == b.len && (a.len == 0 || memcmp(a.data, b.data, a.len) == 0);
 }
 
+static inline bool slice_starts_with(struct slice text, struct slice prefix)
+{
+    return text.len >= prefix.len && slice_equal((struct slice){text.data, prefix.len}, prefix);
+}
+
 /* Short strings are the common case, and two overlapping moves beat a call to memcpy. */
 static inline void slice_copy(char *to, struct slice from)
 {

@@ -11,7 +11,7 @@ static void echo(struct call *call)
 
 static void time_command(struct call *call)
 {
-    int64_t now_us = clock_read_unix_us();
+    int64_t now_us = clock_unix_us();
     reply_array(call, 2);
     reply_bulk_integer(call, now_us / 1000000);
     reply_bulk_integer(call, now_us % 1000000);

@@ -45,6 +45,14 @@ static inline bool call_may_block(const struct call *call)
     return call->origin <= CALL_RESUMED && !(call->client->flags & (CLIENT_REPLAYING | CLIENT_INTERNAL));
 }
 
+/* The call that a client really made, for one that EXEC or a script runs. */
+static inline const struct call *call_outermost(const struct call *call)
+{
+    while (call->parent)
+        call = call->parent;
+    return call;
+}
+
 /* A call without a command, to write a reply outside of one; follow with client_schedule_flush. */
 static inline struct call client_call(struct client *client)
 {

@@ -28,6 +28,16 @@ void info_count(struct buffer *out, const char *name, uint64_t value)
     info_number(out, name, (int64_t)value);
 }
 
+void info_size(struct buffer *out, const char *name, uint64_t bytes)
+{
+    info_count(out, name, bytes);
+    double scaled = (double)bytes;
+    const char *unit = "BKMGTP";
+    for (; scaled >= 1024 && unit[1]; unit++)
+        scaled /= 1024;
+    info_line(out, "%s_human:%.*f%c", name, *unit == 'B' ? 0 : 2, scaled, *unit);
+}
+
 void info_text(struct buffer *out, const char *name, const char *text)
 {
     info_line(out, "%s:%s", name, text);

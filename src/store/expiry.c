@@ -4,6 +4,7 @@
 
 #include "config/option.h"
 #include "service/info.h"
+#include "service/latency.h"
 #include "service/module.h"
 #include "store/keyspace.h"
 #include "store/value.h"
@@ -156,7 +157,9 @@ static bool expire_slice(void)
     for (size_t i = 0; i < keyspace.count && !cut_short; i++)
         cut_short = expire_in(&keyspace.dbs[next_db++ % keyspace.count], start_us + SLICE_US);
     slices_cut_short += cut_short;
-    spent_us += (uint64_t)(clock_read_monotonic_us() - start_us);
+    int64_t elapsed_us = clock_read_monotonic_us() - start_us;
+    spent_us += (uint64_t)elapsed_us;
+    latency_record("expire-cycle", elapsed_us / 1000);
     return cut_short;
 }
 

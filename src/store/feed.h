@@ -61,6 +61,9 @@ void feed_attach(struct feed_sink *sink, bool attached);
 struct slice feed_committed_bytes(const struct feed_sink *sink);
 void feed_drop_bytes(struct feed_sink *sink, size_t count);
 
+/* The space that the sinks' buffers take. */
+size_t feed_memory(void);
+
 struct feed_state {
     /* Changes by commands, and by expiry and eviction, since the start. */
     uint64_t changes, removals;

@@ -82,6 +82,11 @@ void keyspace_set_shared_with_child(bool shared)
     access_suspend(shared);
 }
 
+bool keyspace_is_shared_with_child(void)
+{
+    return shared_with_child;
+}
+
 static bool rehash_until(struct dict *dict, int64_t deadline_us)
 {
     while (dict_rehash(dict, BUCKETS_BETWEEN_CLOCK_READS))

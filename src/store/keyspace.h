@@ -26,3 +26,4 @@ void keyspace_swap_dbs(struct db *first, struct db *second);
 
 /* While a snapshot child lives, the store avoids touching pages that it need not. */
 void keyspace_set_shared_with_child(bool shared);
+bool keyspace_is_shared_with_child(void);
