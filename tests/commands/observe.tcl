@@ -79,5 +79,5 @@ test "a crash logs a stack trace" {
     set node [start_server -wrapper {sh -c {ulimit -c 0; exec "$@"} sh}]
     [connect $node] send debug segfault
     wait_for_exit $node -crash
-    assert_match "*crashed by signal 11, running debug|segfault*Stack trace*" [$node log]
+    assert_match "*crashed by signal 11, running debug|segfault*Stack trace*" [read_file [$node log_file]]
 }
