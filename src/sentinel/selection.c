@@ -34,7 +34,8 @@ const char *selection_objection(const struct node *node)
 {
     const struct watch *watch = node->member.watch;
     const struct node_report *report = &node->report;
-    if (node == watch->primary)
+    /* A planned failover that was never announced leaves the primary a replica, perhaps the only one left. */
+    if (node == watch->primary && !(node->member.is_down && report->role == ROLE_REPLICA))
         return "it is the primary";
     if (node->member.is_silent)
         return "it is down";
@@ -66,8 +67,10 @@ static int lineage_rank(const struct node *node)
 {
     const struct watch *watch = node->member.watch;
     const struct node_report *report = &node->report;
-    if (watch->primary_lost_data && report->refuses_sync)
+    if (report->refuses_sync && (watch->primary_lost_data || node == watch->primary))
         return 0;
+    if (node == watch->primary)
+        return 4;
     if (hex_id_equal(&watch->history, &report->history) ||
         hex_id_equal(&watch->history, &report->earlier_history))
         return 1;

@@ -36,6 +36,14 @@ void check_vote(struct host *voter, int64_t epoch, const struct hex_id *candidat
     }
 }
 
+void check_restart(struct host *sentinel, const struct watch *watch)
+{
+    const uint8_t *votes = sentinel->sim->engine->ledger.vote[sentinel->index];
+    for (int64_t epoch = watch->vote.epoch + 1; epoch < LEDGER_EPOCHS; epoch++)
+        if (votes[epoch])
+            sim_fail(sentinel->sim, "%s restarted without its vote in epoch %d", sentinel->name, (int)epoch);
+}
+
 void check_leader(struct host *leader, const struct watch *watch)
 {
     struct sim *sim = leader->sim;

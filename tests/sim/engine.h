@@ -115,6 +115,7 @@ void node_port_receive(struct host *node, struct wire *wire, const struct packet
 
 /* checks.c */
 void check_vote(struct host *voter, int64_t epoch, const struct hex_id *candidate);
+void check_restart(struct host *sentinel, const struct watch *watch);
 void check_leader(struct host *leader, const struct watch *watch);
 void check_configuration(struct host *sentinel, const struct watch *watch);
 /* The primary that all running sentinels name and all running nodes follow, or NULL. */

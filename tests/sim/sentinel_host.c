@@ -308,6 +308,7 @@ static void start(struct host *host, bool without_data)
             panic("a saved line cannot be read back: %s", error.text);
         mem_free(words);
     }
+    check_restart(host, sentinel_watch_of(host));
     self->seen = self->on_disk;
     self->timer_at = NEVER;
     self->is_saving = false;
