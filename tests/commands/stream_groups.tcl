@@ -154,3 +154,19 @@ test "a group's progress breaks no WATCH" {
     $r xack s g 1
     assert_equal PONG [lindex [$watcher pipeline {multi ping exec}] end]
 }
+
+test "stream commands announce what they changed" {
+    $r config set notify-keyspace-events Kt
+    defer $r config set notify-keyspace-events ""
+    set listener [connect $r]
+    $listener subscribe __keyspace@0__:s
+    $r pipeline {
+        {xadd s maxlen 3 5 n 5} {xtrim s maxlen 3} {xdel s 4} {xdel s 4} {xsetid s 9} {xgroup create s h 0}
+        {xreadgroup group h alice streams s >} {xack s h 3} {xgroup setid s h 0}
+        {xgroup delconsumer s h alice} {xgroup destroy s h}
+    }
+    foreach event {xadd xtrim xdel xsetid xgroup-create xgroup-createconsumer xgroup-setid xgroup-delconsumer
+                   xgroup-destroy} {
+        assert_equal $event [lindex [$listener read] 2]
+    }
+}
