@@ -235,14 +235,17 @@ void standing_unlink(struct standing *standing)
     standing->in_transfer = standing->has_goal = false;
 }
 
-void standing_begin_transfer(struct standing *standing)
+void standing_begin_transfer(struct standing *standing, int64_t offset)
 {
     standing->in_transfer = true;
+    standing->replaced = (struct position){standing->era.epoch, offset};
 }
 
 void standing_end_transfer(struct standing *standing, const struct era *era, int64_t offset)
 {
-    standing->in_transfer = standing->witness = false;
+    /* A later position includes every committed write that an earlier one does. */
+    standing->witness &= era && position_compare((struct position){era->epoch, offset}, standing->replaced) >= 0;
+    standing->in_transfer = false;
     standing_take_era(standing, era ? era : &(struct era){0});
     standing_advance(standing, offset);
 }

@@ -33,7 +33,9 @@ struct standing {
     struct era era;
     bool leading;
     bool witness;
+    /* A snapshot is on its way to replace the data, which reaches to `replaced`. */
     bool in_transfer;
+    struct position replaced;
     /* On reaching `goal` through the present link, the node holds all that it can ever have confirmed. */
     bool has_goal;
     struct position goal;
@@ -91,7 +93,7 @@ struct link_source {
 bool standing_link(struct standing *standing, const struct link_source *source, int64_t offset,
                    struct error *error);
 void standing_unlink(struct standing *standing);
-void standing_begin_transfer(struct standing *standing);
+void standing_begin_transfer(struct standing *standing, int64_t offset);
 /* The data has been replaced by a snapshot; `era` is its era, or NULL. */
 void standing_end_transfer(struct standing *standing, const struct era *era, int64_t offset);
 /* The stream has been applied up to `offset`. */

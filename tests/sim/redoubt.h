@@ -48,7 +48,7 @@ struct redoubt_process {
     struct standing standing;
     struct commit commit;
     struct saved_data data;
-    bool has_synced, was_watched;
+    bool has_synced;
 
     struct downstream replicas[MOST_DOWNSTREAM];
     struct held_reply held[MOST_HELD];
@@ -73,6 +73,7 @@ struct redoubt_node {
     struct pledge pledge;
     struct saved_data older;
     bool was_witness, loses_disk;
+    bool has_joined_late;
 
     struct redoubt_process process;
 };

@@ -226,7 +226,7 @@ static void hear_source(struct host *host, const struct message *message)
     } else if (message->kind == MESSAGE_FULL_SYNC) {
         process->link_state = LINK_TRANSFER;
         process->swap_target = NULL;
-        standing_begin_transfer(&process->standing);
+        standing_begin_transfer(&process->standing, process->data.tip->offset);
     } else if (message->kind == MESSAGE_SNAPSHOT) {
         link_drop_replicas(host, NULL);
         process->data = (struct saved_data){entry, {.id = message->data.lineage.id}};

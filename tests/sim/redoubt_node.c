@@ -277,7 +277,6 @@ static enum reply_status obey(struct host *host, const struct request *request)
 {
     struct redoubt_process *process = process_of(host);
     if (request->kind == REQUEST_WATCH) {
-        process->was_watched = true;
         standing_set_managed(&process->standing, true);
     } else if (request->kind == REQUEST_CONFIRM) {
         process->unconfirmed_until = 0;

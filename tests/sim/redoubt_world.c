@@ -62,13 +62,17 @@ static bool set_survives(struct sim *sim, const struct roster_set *set, const st
     size_t damaged = 0;
     size_t replaced = 0;
     size_t departed = 0;
+    size_t promotable = 0;
     for (size_t i = 0; i < set->count; i++) {
         const struct host *host = host_of_member(sim, set->members[i].id);
         const struct host *at_address = sim_host_at(sim, (struct address){NULL, set->members[i].port});
         damaged += !host || host == victim || !process_of(host)->standing.witness;
         replaced += !host || (host == victim && is_gone);
         departed += at_address->is_retired;
+        promotable += host && !(host == victim && is_gone) && node_of(host)->priority != 0;
     }
+    if (set->count > 0 && promotable == 0)
+        return false;
     if (set->count == set->copies + 1)
         return damaged <= set->copies && departed == 0;
     return set->count == 0 || (damaged <= set->copies && set->count - replaced > set->copies);
@@ -136,7 +140,7 @@ static void join(struct host *host)
         return;
     sim_count("nodes that joined");
     node_of(host)->upstream = primary;
-    node_of(host)->loses_disk = true;
+    node_of(host)->loses_disk = node_of(host)->has_joined_late = true;
     sim_start(host, true);
 }
 
@@ -187,8 +191,8 @@ static void operate(struct host *host, int tag)
     for (size_t i = 0; i < sim->node_count; i++) {
         struct host *node = sim->nodes[i];
         set_wanted(node, group->wanted);
-        /* It joined at a primary that was deposed before any sentinel had learnt of it. */
-        if (node->is_up && !process_of(node)->was_watched && node != primary &&
+        /* It may have joined at a primary that was deposed before the sentinels had learnt of it. */
+        if (node->is_up && node_of(node)->has_joined_late && node != primary &&
             node_of(node)->upstream != primary &&
             sim->now - group->calm_since > 2 * (int64_t)OPERATOR_PERIOD_MS)
             redoubt_follow(node, primary, LINK_ORDINARY);

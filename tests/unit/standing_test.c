@@ -114,10 +114,22 @@ TEST(a_node_is_a_witness_again_once_it_has_caught_up)
     standing_advance(&node, 500);
     CHECK(is_witness());
 
-    standing_begin_transfer(&node);
+    standing_begin_transfer(&node, 500);
     CHECK(!is_witness());
     standing_unlink(&node);
     CHECK(is_witness());
+}
+
+TEST(a_snapshot_keeps_a_witness_only_if_it_goes_further)
+{
+    start_member();
+    struct era era = node.era;
+    standing_begin_transfer(&node, 500);
+    standing_end_transfer(&node, &era, 500);
+    CHECK(is_witness());
+    standing_begin_transfer(&node, 500);
+    standing_end_transfer(&node, &era, 499);
+    CHECK(!is_witness());
 }
 
 TEST(a_primary_that_restarted_is_not_copied)
