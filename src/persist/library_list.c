@@ -11,6 +11,14 @@ void library_list_add(struct library_list *list, struct slice source)
     list->sources[list->count++] = sds_new(source);
 }
 
+struct library_list library_list_of_server(void)
+{
+    struct library_list list = {0};
+    for (size_t i = 0; i < libraries_count(); i++)
+        library_list_add(&list, libraries_source(i));
+    return list;
+}
+
 void library_list_release(struct library_list *list)
 {
     for (size_t i = 0; i < list->count; i++)
@@ -30,9 +38,7 @@ static bool replace_all(const struct library_list *list, struct error *error)
 
 bool library_list_install(const struct library_list *list, struct error *error)
 {
-    struct library_list old = {0};
-    for (size_t i = 0; i < libraries_count(); i++)
-        library_list_add(&old, libraries_source(i));
+    struct library_list old = library_list_of_server();
     bool installed = replace_all(list, error);
     struct error again;
     if (!installed && !replace_all(&old, &again))

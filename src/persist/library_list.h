@@ -9,6 +9,8 @@ struct library_list {
     size_t count;
 };
 
+/* Copies of the server's present ones. */
+struct library_list library_list_of_server(void);
 void library_list_add(struct library_list *list, struct slice source);
 void library_list_release(struct library_list *list);
 /* Makes these the server's only libraries. If one does not compile, the old ones stay. */

@@ -15,7 +15,7 @@ enum expired_keys {
 
 /* Set the first group, zero the rest, and end with rdb_reading_release. */
 struct rdb_reading {
-    /* Must not be the live keyspace. NULL only checks the file, and keeps no values. */
+    /* Gets the keys without a word to the feed. NULL only checks the file, and keeps no values. */
     struct keyspace *into;
     enum expired_keys expired;
     bool ignores_checksum;

@@ -2,23 +2,8 @@
  * replication stream that the files on disk stand for. */
 #pragma once
 
-#include "base/buffer.h"
 #include "base/error.h"
-
-enum { REPLICATION_ID_LEN = 40 };
-
-/* The place in a replication stream that a copy of the data stands for.
- * In an RDB file these are the aux fields repl-id, repl-offset, repl-stream-db and redoubt-history. In an
- * append-only file they are an annotation line, which counts only if no command follows it. */
-struct stream_mark {
-    char id[REPLICATION_ID_LEN + 1]; /* empty for no mark */
-    int64_t offset;
-    int database; /* selected in the stream at that offset */
-    /* One line of printable ASCII that only replication reads; may be empty. Whoever receives a mark
-     * releases this. */
-    struct buffer history;
-    bool from_append_log;
-};
+#include "persist/mark.h"
 
 /* Replication's side, set once at registration. */
 struct snapshot_hooks {
@@ -62,7 +47,7 @@ struct snapshot_request {
 int snapshot_newest_version(void);
 /* Whether a child of any kind is running, so that snapshot_start would fail. */
 bool snapshot_is_busy(void);
-/* Forks a child that writes the data as it is now. It closes the listeners and the clients' sockets. */
+/* Forks a child that writes the data as it is now. It closes every other descriptor. */
 bool snapshot_start(const struct snapshot_request *request, struct error *error);
 /* Ends the child of snapshot_start, if there is one. */
 void snapshot_cancel(void);
