@@ -244,7 +244,8 @@ void standing_begin_transfer(struct standing *standing, int64_t offset)
 void standing_end_transfer(struct standing *standing, const struct era *era, int64_t offset)
 {
     /* A later position includes every committed write that an earlier one does. */
-    standing->witness &= era && position_compare((struct position){era->epoch, offset}, standing->replaced) >= 0;
+    standing->witness &=
+        era && position_compare((struct position){era->epoch, offset}, standing->replaced) >= 0;
     standing->in_transfer = false;
     standing_take_era(standing, era ? era : &(struct era){0});
     standing_advance(standing, offset);
