@@ -104,7 +104,7 @@ static void greet(struct call *call)
     }
     struct replica *replica = downstream_introduce(call->client);
     replica->member.id = id;
-    replica->rdb_version = (int)version;
+    replica->rdb_version = MIN((int)version, snapshot_newest_version());
 
     struct link_greeting greeting = {.is_primary = !role_is_replica(), .lineage = *journal_lineage()};
     replication_id_parse(slice_of(service_run_id()), &greeting.run_id);

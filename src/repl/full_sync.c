@@ -264,10 +264,8 @@ static void enlist(struct replica *replica)
 
 static void start_job(const struct replica *first)
 {
-    struct snapshot_request request = {.version = MIN(first->rdb_version, snapshot_newest_version()),
-                                       .functions_only = first->functions_only,
-                                       .done = on_child_done};
-    int asked_version = first->rdb_version;
+    struct snapshot_request request = {
+        .version = first->rdb_version, .functions_only = first->functions_only, .done = on_child_done};
     job.active = true;
     job.piped = uses_pipe(first);
     random_hex(job.mark, PAYLOAD_MARK_LEN);
@@ -282,7 +280,7 @@ static void start_job(const struct replica *first)
     LIST_FOR_EACH (link, downstream_replicas()) {
         struct replica *replica = replica_at(link);
         if (replica->state != REPLICA_AWAITS_SNAPSHOT || uses_pipe(replica) != job.piped ||
-            replica->rdb_version != asked_version || replica->functions_only != request.functions_only)
+            replica->rdb_version != request.version || replica->functions_only != request.functions_only)
             continue;
         if (job.child_running)
             enlist(replica);

@@ -186,7 +186,9 @@ static const char *objection_to(const struct standing *standing, const struct li
         if (report->fence != pledge->fence || report->leader != pledge->leader)
             return "it is not fenced by the same leader";
         struct position own = {standing->era.epoch, offset};
-        return position_compare(report->position, own) < 0 ? "it has less data than this node" : NULL;
+        bool outranks =
+            position_compare(report->position, own) >= 0 || (report->witness && !standing->witness);
+        return outranks ? NULL : "it has less data than this node";
     }
     if (source->is_primary && !report->leading)
         return "it has restarted or is fenced, and waits for an election";

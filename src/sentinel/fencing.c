@@ -204,7 +204,7 @@ static bool may_promote(const struct fencing_question *question, size_t at, cons
         return false;
     if (question->force)
         return true;
-    return position_compare(report->position, source->position) <= 0 &&
+    return (!report->witness || position_compare(report->position, source->position) <= 0) &&
            (!roster_exists(&source->roster) || roster_seats(&source->roster, report->node));
 }
 

@@ -91,6 +91,17 @@ TEST(a_node_without_its_data_is_no_witness)
     CHECK_TEXT("promote 2", verdict());
 }
 
+TEST(a_node_that_is_no_witness_copies_one_before_it_leads)
+{
+    start_group(3, "2:123");
+    answer(2, 3, 100);
+    answer(3, 4, 200);
+    reports[3].witness = false;
+    CHECK_TEXT("promote 2", verdict());
+    nodes[2].priority = 0;
+    CHECK_TEXT("2 hands over to 3", verdict());
+}
+
 TEST(a_change_needs_both_quorums)
 {
     start_group(4, "1:123");
