@@ -1,5 +1,6 @@
 /* Commands on whole databases. */
 #include "commands/scan.h"
+#include "persist/dump.h"
 #include "store/expiry.h"
 
 /* A replica may hold nothing but expired keys, which it cannot remove. */
@@ -31,19 +32,18 @@ static void dbsize(struct call *call)
     reply_count(call, dict_count(&call_db(call)->keys));
 }
 
-static void flush(struct call *call, struct db *first, size_t count)
+static bool flush(struct call *call, struct db *first, size_t count)
 {
     enum flush_mode mode = arg_is(call, 1, "sync")    ? FLUSH_NOW
                            : arg_is(call, 1, "async") ? FLUSH_IN_BACKGROUND
                                                       : FLUSH_DEFAULT;
-    if (call->argc != (mode == FLUSH_DEFAULT ? 1 : 2)) {
-        reply_syntax_error(call);
-        return;
-    }
+    if (call->argc != (mode == FLUSH_DEFAULT ? 1 : 2))
+        return reply_syntax_error(call);
     for (size_t i = 0; i < count; i++)
         keyspace_flush_db(first + i, mode);
     call->propagation = PROPAGATE_ALWAYS;
     reply_ok(call);
+    return true;
 }
 
 static void flushdb(struct call *call)
@@ -53,7 +53,8 @@ static void flushdb(struct call *call)
 
 static void flushall(struct call *call)
 {
-    flush(call, keyspace.dbs, keyspace.count);
+    if (flush(call, keyspace.dbs, keyspace.count))
+        dump_follow_flush();
 }
 
 static void randomkey(struct call *call)

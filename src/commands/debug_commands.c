@@ -1,9 +1,9 @@
 /* The DEBUG subcommands that test suites rely on. Other modules add their own. */
 #include "base/log.h"
 #include "commands/kit.h"
+#include "persist/payload.h"
 #include "store/access.h"
 #include "store/expiry.h"
-#include "store/value.h"
 
 #include <errno.h>
 #include <inttypes.h>
@@ -80,11 +80,10 @@ static void debug_object(struct call *call)
         return;
     }
     struct buffer text = {0};
-    buffer_printf(
-        &text, "Value at:%p refcount:1 encoding:%s serializedlength:%zu lru:%u lru_seconds_idle:%" PRId64,
-        (const void *)record, record_encoding_name(record),
-        record->type == TYPE_STRING ? record_string(record).len : value_ops_of(record)->memory(record, 0),
-        (unsigned)record->access, access_idle_seconds(record));
+    buffer_printf(&text,
+                  "Value at:%p refcount:1 encoding:%s serializedlength:%zu lru:%u lru_seconds_idle:%" PRId64,
+                  (const void *)record, record_encoding_name(record), payload_value_size(record),
+                  (unsigned)record->access, access_idle_seconds(record));
     reply_status(call, buffer_text(&text));
     buffer_release(&text);
 }

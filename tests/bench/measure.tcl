@@ -108,11 +108,12 @@ proc measure {server args} {
     return $figures
 }
 
-proc resident_bytes {server} {
+# The field VmHWM gives the peak, where the system keeps it.
+proc resident_bytes {server {field VmRSS}} {
     if {[catch {read_file /proc/[$server pid]/status} status]} {
         return [expr {[exec ps -o rss= -p [$server pid]] * 1024}]
     }
-    regexp {VmRSS:\s*(\d+)} $status -> kilobytes
+    regexp "$field:\\s*(\\d+)" $status -> kilobytes
     expr {$kilobytes * 1024}
 }
 

@@ -35,7 +35,7 @@ proc bench::print_heading {suite} {
 
 proc bench::shown {value} {
     if {$value ne ""} {
-        format [expr {abs($value) >= 1000 ? "%.0f" : "%.1f"}] $value
+        format [expr {abs($value) >= 1000 ? "%.0f" : abs($value) >= 10 ? "%.1f" : "%.2f"}] $value
     }
 }
 

@@ -3,7 +3,9 @@
 #include "base/number.h"
 #include "resp/writer.h"
 
-enum hole_kind { HOLE_RANDOM, HOLE_NEXT, HOLE_SAME, HOLE_DIGITS, HOLE_VALUE, HOLE_KINDS };
+#include <math.h>
+
+enum hole_kind { HOLE_RANDOM, HOLE_ZIPF, HOLE_NEXT, HOLE_SAME, HOLE_DIGITS, HOLE_VALUE, HOLE_KINDS };
 enum { MAX_DIGITS = 18, MAX_VALUE_BYTES = 512 << 20 };
 
 struct hole {
@@ -15,7 +17,8 @@ struct hole {
 /* Takes a placeholder off the front of `rest`, if one is there. */
 static bool take_hole(struct slice *rest, struct hole *hole)
 {
-    static const char *const openings[HOLE_KINDS] = {"<random:", "<next:", "<same:", "<digits:", "<value:"};
+    static const char *const openings[HOLE_KINDS] = {
+        "<random:", "<zipf:", "<next:", "<same:", "<digits:", "<value:"};
     for (enum hole_kind kind = 0; kind < HOLE_KINDS; kind++) {
         size_t opening = strlen(openings[kind]);
         if (rest->len <= opening || memcmp(rest->data, openings[kind], opening) != 0)
@@ -104,6 +107,8 @@ void template_expand(const struct template *template, uint64_t operation, uint64
         const struct hole *hole = &holes[i];
         if (hole->kind == HOLE_RANDOM)
             number = rng_below(rng, keys);
+        else if (hole->kind == HOLE_ZIPF)
+            number = (uint64_t)pow((double)keys, rng_fraction(rng)) - 1;
         else if (hole->kind == HOLE_NEXT)
             number = operation % keys;
         else if (hole->kind == HOLE_DIGITS)

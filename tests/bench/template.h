@@ -1,9 +1,14 @@
 /* A request that is encoded once, and has only its numbers rewritten for each use.
  *
  * The word ";" separates commands. These stand for N bytes inside any word:
- *   <random:N>  a random number below the key count     <next:N>    the operation's number, modulo the key
- * count <same:N>    the number before it, again             <digits:N>  any number of N digits <value:N>
- * fixed letters */
+ *
+ *     <random:N>  a random number below the key count
+ *     <zipf:N>    the same, where the k-th number is picked in proportion to 1/k
+ *     <next:N>    the operation's number, modulo the key count
+ *     <same:N>    the number before it, again
+ *     <digits:N>  any number of N digits
+ *     <value:N>   fixed letters
+ */
 #pragma once
 
 #include "base/buffer.h"

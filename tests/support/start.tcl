@@ -11,16 +11,6 @@ proc kit::config_lines {options} {
     return $text
 }
 
-# The last option keeps the server from starting, whatever it thinks of the first.
-proc kit::is_implemented {option value} {
-    variable implemented
-    if {![info exists implemented($option)]} {
-        catch {exec [build_path redoubt-server] --$option $value --no-such-option 2>@1} output
-        set implemented($option) [expr {![string match "*unknown option '$option'*" $output]}]
-    }
-    return $implemented($option)
-}
-
 # Makes the node and its config file. The defaults give way to the options that the caller names.
 proc kit::start_node {kind defaults words} {
     set flags [take_flags words {-config "" -dir "" -port "" -args {} -wrapper {} -password "" -label ""} \
@@ -38,9 +28,6 @@ proc kit::start_node {kind defaults words} {
     }
 
     lappend defaults dir \"$dir\"
-    if {!${-redis}} {
-        set defaults [dict filter $defaults script {name value} {is_implemented $name $value}]
-    }
     lappend defaults port $port bind 127.0.0.1
     if {$host ne "127.0.0.1"} {
         lappend defaults bind-source-addr $host protected-mode no
