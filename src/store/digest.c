@@ -67,8 +67,9 @@ static void add_zset(struct sha1_digest *digest, const struct record *record)
 {
     struct zset_iterator iterator = zset_iterate(zset_of(record), false);
     char score[REAL_TEXT_SIZE];
+    /* A listpack loses the sign of a zero, so it must not count. */
     for (struct zset_entry entry; zset_next(&iterator, &entry);)
-        add_pair(digest, entry.member, real_format(score, entry.score), false);
+        add_pair(digest, entry.member, real_format(score, entry.score == 0 ? 0 : entry.score), false);
 }
 
 static void add_hash(struct sha1_digest *digest, const struct record *record)

@@ -20,7 +20,9 @@ test "the digest of each type together is Redis's, in any encoding" {
     foreach server [list $r $converted] {
         fill $server
         assert_equal 2b2bc185479405e67cebcc549ebccd74e9fb05e6 [$server debug digest]
+        $server zadd z -0 c
     }
+    assert_equal [$r debug digest] [$converted debug digest]
 }
 
 test "every kind of change shows in the digest" {

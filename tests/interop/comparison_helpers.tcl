@@ -2,6 +2,7 @@
 
 namespace eval comparison {
     variable divider end-of-step
+    variable ignores_sign_of_zero 0
     # Where Redis 7.0, the reference at hand, answers otherwise. Each row has patterns for the command, for
     # 7.0's reply and for Redoubt's, and the reason.
     variable known_differences {
@@ -60,12 +61,16 @@ proc comparison::shape {reply} {
 
 # Redis 7.0 prints 17 digits where 7.2 prints the fewest that read back the same.
 proc comparison::with_plain_doubles {reply} {
+    variable ignores_sign_of_zero
     lassign $reply mark content
     if {[is_aggregate $reply]} {
         return [list $mark [lmap element $content {with_plain_doubles $element}]]
     }
     if {$mark in {$ ,} && [regexp {^-?([0-9]+[.e][-+e0-9]+|[1-9][0-9]{15,})$} $content]} {
         return [list $mark [expr {double($content)}]]
+    }
+    if {$ignores_sign_of_zero && $content eq "-0"} {
+        return [list $mark 0]
     }
     return $reply
 }

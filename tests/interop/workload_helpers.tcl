@@ -308,10 +308,9 @@ namespace eval workload {
     }
 
     # What Redis 7.0 lacks, and what two servers would do differently. Only replicas can be held to these.
-    rules unrepeatable @junk {
+    rules unrepeatable @timeless_junk {
         4 {spop @set {? @small}}
         4 {xadd x3 {? @trim} * @pairs}
-        2 {{| {expire @any 1000} {set @string @value px 900000}}}
     }
     term @fields {fields {N @field}}
     rules newer @timeless_junk {
