@@ -251,7 +251,8 @@ namespace eval workload {
     term @group g g g g h
     term @consumer alice alice bob {{}}
     term @pairs {f @value} {f @value} {f @value g @small} {{+ @field @value}}
-    term @trim {maxlen {? {| = ~}} {int 0 30}} {minid {? {| = ~}} @id} {{| {maxlen ~ @small} {minid ~ @id}} limit @small}
+    term @trim {maxlen {? {| = ~}} {int 0 30}} {minid {? {| = ~}} @id} \
+        {{| {maxlen ~ @small} {minid ~ @id}} limit @small}
     term @idle 0 0 0 5000000
     rules streams @timeless_junk {
         20 {xadd @stream {! workload::new_id} @pairs}
