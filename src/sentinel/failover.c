@@ -11,8 +11,14 @@
 
 #include <stdio.h>
 
-/* How long a choice waits for the report of a node that is slow but not down. */
-enum { REPORT_WAIT_MS = 1000 };
+enum {
+    /* How long a choice waits for the report of a node that is slow but not down. */
+    REPORT_WAIT_MS = 1000,
+    /* The same for the primary of a planned failover, since going on without it may lose writes. */
+    PRIMARY_WAIT_MS = 3000,
+    /* Any change of role closes a node's connections, and ours is back within this time. */
+    RECONNECT_WAIT_MS = 100,
+};
 
 const char *failover_step_name(enum failover_state state)
 {
@@ -102,19 +108,25 @@ void failover_choose(struct watch *watch, struct node *node)
     output_member_event(&node->member, LEVEL_NOTICE, "+failover-state-wait-promotion");
 }
 
+static bool is_report_awaited(struct node *node)
+{
+    struct watch *watch = node->member.watch;
+    const struct failover *failover = &watch->failover;
+    if (node_refresh(node, failover->step.stamp) || node->member.is_silent)
+        return false;
+    if (!member_is_connected(&node->member) &&
+        time_has_come(watch, node->member.link->silent_since + RECONNECT_WAIT_MS))
+        return false;
+    bool is_needed = node == watch->primary && failover->plan.exists && !failover->plan.force;
+    return !time_has_come(watch, failover->step.started_at + (is_needed ? PRIMARY_WAIT_MS : REPORT_WAIT_MS));
+}
+
 static bool have_all_reported(struct watch *watch)
 {
-    const struct round *step = &watch->failover.step;
     bool is_complete = true;
-    for (size_t i = 0; i < watch->node_count; i++) {
-        struct node *node = watch->nodes[i];
-        /* A connection that has just closed is usually back in a moment: any change of role closes it. */
-        bool is_expected = member_is_reachable(&node->member) ||
-                           !time_has_come(watch, node->member.link->silent_since + 100);
-        if (!node_refresh(node, step->stamp) && is_expected)
-            is_complete = false;
-    }
-    return is_complete || time_has_come(watch, step->started_at + REPORT_WAIT_MS);
+    for (size_t i = 0; i < watch->node_count; i++)
+        is_complete &= !is_report_awaited(watch->nodes[i]);
+    return is_complete;
 }
 
 static void select_replica(struct watch *watch)
@@ -262,11 +274,8 @@ bool failover_request(struct watch *watch, struct node *target, bool force, stru
         return error_set(error, "INPROG Failover already in progress");
     if (watch->sentinel->is_tilted)
         return error_set(error, "ERR This sentinel is in TILT mode after a stall; ask another one");
-    if (!check_prospects(watch, &plan, error)) {
-        if (!synchronous_applies(watch))
-            selection_explain(watch);
+    if (!check_prospects(watch, &plan, error))
         return false;
-    }
     if (!force && synchronous_applies(watch) && watch_usable_sentinels(watch) < watch_majority(watch))
         return error_set(error, "NOQUORUM A failover in synchronous mode needs a majority of the sentinels");
     if (is_busy)

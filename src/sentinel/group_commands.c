@@ -5,7 +5,9 @@
 #include "event/resolve.h"
 #include "sentinel/daemon.h"
 #include "sentinel/failover.h"
+#include "sentinel/node.h"
 #include "sentinel/output.h"
+#include "sentinel/selection.h"
 #include "sentinel/storage.h"
 #include "sentinel/watch.h"
 #include "sentinel/wire.h"
@@ -16,6 +18,8 @@
 #include <inttypes.h>
 
 #define BAD_HOST "ERR Invalid IP address or hostname specified"
+
+enum { FRESH_REPORTS_MS = 100 };
 
 /* SENTINEL MONITOR, which may have to wait for a lookup. */
 struct new_group {
@@ -166,41 +170,88 @@ static void forget(struct call *call)
     storage_reply_when_saved(call->client);
 }
 
-static bool parse_failover(struct call *call, const struct watch *watch, struct node **target, bool *force)
+/* SENTINEL FAILOVER, which may have to wait for fresh reports. */
+struct failover_wish {
+    char name[WATCH_NAME_MAX_LEN + 1];
+    char host[HOST_MAX_LEN + 1];
+    uint16_t port; /* 0 without a target */
+    bool force;
+};
+
+static bool parse_wish(struct call *call, struct failover_wish *wish)
 {
     for (size_t i = 3; i < call->argc; i++) {
-        char host[HOST_MAX_LEN + 1];
-        struct address address;
-        if (arg_is(call, i, "force") && !*force) {
-            *force = true;
+        struct address address = {0};
+        if (arg_is(call, i, "force") && !wish->force) {
+            wish->force = true;
             continue;
         }
-        if (!arg_is(call, i, "to") || *target || i + 2 >= call->argc)
+        if (!arg_is(call, i, "to") || wish->port || i + 2 >= call->argc)
             return reply_syntax_error(call);
-        if (!arg_address(call, i + 1, host, &address))
+        if (!arg_address(call, i + 1, wish->host, &address))
             return false;
-        *target = watch_find_node(watch, address);
-        if (!*target)
-            return reply_error(call, "ERR No replica of this master has that address");
+        wish->port = address.port;
         i += 2;
     }
+    slice_copy(wish->name, call->argv[2]);
     return true;
+}
+
+static bool grant(const struct failover_wish *wish, struct error *error)
+{
+    struct watch *watch = watch_find(daemon_begin_command(), slice_of(wish->name));
+    if (!watch)
+        return error_set(error, "ERR No such master with that name");
+    struct node *target =
+        wish->port ? watch_find_node(watch, (struct address){wish->host, wish->port}) : NULL;
+    if (wish->port && !target)
+        return error_set(error, "ERR No replica of this master has that address");
+    bool is_granted = failover_request(watch, target, wish->force, error);
+    sentinel_end_input(watch->sentinel, watch);
+    return is_granted;
+}
+
+static void try_wish_again(struct client *client)
+{
+    const struct failover_wish *wish = client->block_state;
+    struct call call = client_call(client);
+    struct error error;
+    if (grant(wish, &error)) {
+        reply_ok(&call);
+        return;
+    }
+    reply_error(&call, "%s", error.text);
+    const struct watch *watch = watch_find(daemon_sentinel(), slice_of(wish->name));
+    if (watch)
+        selection_explain(watch);
+}
+
+static void release_wish(struct client *client)
+{
+    mem_free(client->block_state);
 }
 
 /* SENTINEL FAILOVER name [TO host port] [FORCE] */
 static void failover(struct call *call)
 {
-    struct node *target = NULL;
-    bool force = false;
+    static const struct blocker blocker = {.timed_out = try_wish_again, .release = release_wish};
+    struct failover_wish wish = {0};
     struct error error;
     struct watch *watch = daemon_begin_group_command(call);
-    if (!watch || !parse_failover(call, watch, &target, &force))
+    if (!watch || !parse_wish(call, &wish))
         return;
-    if (failover_request(watch, target, force, &error))
+    if (grant(&wish, &error)) {
         reply_ok(call);
-    else
+    } else if (strncmp(error.text, "NOGOODSLAVE", strlen("NOGOODSLAVE")) != 0) {
         reply_error(call, "%s", error.text);
-    sentinel_end_input(watch->sentinel, watch);
+    } else {
+        /* A replica may have become fit since its last report. */
+        uint64_t stamp = output_stamp(watch->sentinel);
+        for (size_t i = 0; i < watch->node_count; i++)
+            node_refresh(watch->nodes[i], stamp);
+        client_block(call->client, &blocker, memcpy(mem_alloc(sizeof wish), &wish, sizeof wish),
+                     FRESH_REPORTS_MS);
+    }
 }
 
 static const struct command_spec commands[] = {

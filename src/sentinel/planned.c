@@ -11,6 +11,8 @@ enum {
     TARGET_WAIT_MS = 3000,
     /* The node's own time limit ends first, so that it never resumes after we have stopped looking. */
     SWAP_MARGIN_MS = 1000,
+    /* After this much silence the choice is made again, and may go on without the primary. */
+    PRIMARY_LOST_MS = 1500,
 };
 
 bool planned_is_possible(const struct watch *watch)
@@ -114,7 +116,8 @@ static bool supervise(struct watch *watch, int64_t time_limit)
 {
     struct failover *failover = &watch->failover;
     struct node *primary = watch->primary;
-    if (primary->member.is_silent) {
+    int64_t silence = watch->sentinel->now - primary->member.link->silent_since;
+    if (primary->member.is_silent || silence > PRIMARY_LOST_MS) {
         failover_enter(watch, FAILOVER_SELECT);
     } else if (primary->order_failed) {
         give_up(watch, "the primary refused");

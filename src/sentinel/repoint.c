@@ -5,6 +5,9 @@
 #include "sentinel/output.h"
 #include "sentinel/planned.h"
 
+/* A node that cannot be reached for this long is left to the repair. */
+enum { UNREACHABLE_MS = 500 };
+
 static void send_order(struct node *node, const char *event)
 {
     struct watch *watch = node->member.watch;
@@ -39,8 +42,12 @@ static void track(struct node *node)
 
 static bool is_to_be_repointed(const struct node *node)
 {
-    return node != node->member.watch->primary && node->repointing != REPOINT_DONE &&
-           !node->member.is_silent && node->belonging == BELONGING_MEMBER;
+    struct watch *watch = node->member.watch;
+    if (node == watch->primary || node->repointing == REPOINT_DONE || node->member.is_silent ||
+        node->belonging != BELONGING_MEMBER)
+        return false;
+    return node_is_identified(node) ||
+           !time_has_come(watch, node->member.link->silent_since + UNREACHABLE_MS);
 }
 
 /* An old primary takes writes that will be lost, and serves no reads that a sync would interrupt. */

@@ -1,5 +1,6 @@
 #include "sentinel/startup.h"
 
+#include "base/cut.h"
 #include "base/mem.h"
 #include "base/words.h"
 #include "event/resolve.h"
@@ -9,6 +10,7 @@
 
 struct line {
     struct words *words;
+    struct buffer subject;
     char *file;
     size_t number;
 };
@@ -18,6 +20,16 @@ static size_t line_count;
 static char *state_path;
 /* The file that an earlier run rewrote. It repeats what included files and arguments say, and is newer. */
 static const char *rewritten_file;
+
+/* What a line is about: its directive, and its group if it has one. */
+static void append_subject(struct buffer *out, size_t count, const struct slice *words)
+{
+    for (size_t i = 0; i < words[0].len; i++)
+        buffer_append_byte(out, ascii_lower(words[0].data[i]));
+    buffer_append_byte(out, ' ');
+    if (count > 2)
+        buffer_append(out, words[1]);
+}
 
 bool startup_take_directive(const struct option_input *input, struct error *error)
 {
@@ -33,7 +45,10 @@ bool startup_take_directive(const struct option_input *input, struct error *erro
     lines = mem_realloc(lines, (line_count + 1) * sizeof *lines);
     struct line *line = &lines[line_count++];
     *line = (struct line){words_copy(input->count, input->words),
-                          mem_copy_text(slice_of(input->file ? input->file : "")), input->line};
+                          {0},
+                          mem_copy_text(slice_of(input->file ? input->file : "")),
+                          input->line};
+    append_subject(&line->subject, input->count, input->words);
     if (slice_is(input->words[0], "current-epoch"))
         rewritten_file = line->file;
     return true;
@@ -96,4 +111,40 @@ bool startup_configure(struct sentinel *sentinel, struct error *error)
                 return false;
     /* What a sentinel has written must load, even a name from a time when they were allowed. */
     return rewritten_file || directives_check(sentinel, error);
+}
+
+static struct slice subject_of(const void *entry)
+{
+    return buffer_slice(&((const struct line *)entry)->subject);
+}
+
+/* The index of the first line on the same subject, or `line_count`. */
+static size_t place_of(struct slice text)
+{
+    static const struct dict_type type = {.key = subject_of};
+    static struct dict by_subject = {.type = &type};
+    if (dict_count(&by_subject) == 0)
+        for (size_t i = 0; i < line_count; i++)
+            if (!dict_get(&by_subject, subject_of(&lines[i])))
+                dict_add(&by_subject, &lines[i]);
+
+    struct words *words = words_split(text);
+    struct buffer subject = {0};
+    append_subject(&subject, words->count - 1, words->at + 1);
+    const struct line *line = dict_get(&by_subject, buffer_slice(&subject));
+    buffer_release(&subject);
+    mem_free(words);
+    return line ? (size_t)(line - lines) : line_count;
+}
+
+void startup_arrange(struct slice text, struct buffer *out)
+{
+    struct buffer *places = mem_zalloc((line_count + 1) * sizeof *places);
+    for (struct slice line; slice_cut(&text, '\n', &line);)
+        buffer_append(&places[place_of(line)], (struct slice){line.data, line.len + 1});
+    for (size_t i = 0; i <= line_count; i++) {
+        buffer_append(out, buffer_slice(&places[i]));
+        buffer_release(&places[i]);
+    }
+    mem_free(places);
 }

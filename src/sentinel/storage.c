@@ -89,7 +89,10 @@ bool storage_load(struct error *error)
 
 void storage_rewrite_directives(struct buffer *out)
 {
-    directives_write(daemon_sentinel(), out);
+    struct buffer lines = {0};
+    directives_write(daemon_sentinel(), &lines);
+    startup_arrange(buffer_slice(&lines), out);
+    buffer_release(&lines);
 }
 
 static void prepare(struct save *save)
