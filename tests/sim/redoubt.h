@@ -73,7 +73,9 @@ struct redoubt_node {
     struct pledge pledge;
     struct saved_data older;
     bool was_witness, loses_disk;
-    bool has_joined_late;
+    /* The sentinels may leave it to the operator: it joined at a primary that was then deposed, or it came
+     * back empty and looks like another group's primary because such a node follows it. */
+    bool may_be_stranger;
 
     struct redoubt_process process;
 };

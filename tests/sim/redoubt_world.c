@@ -140,7 +140,8 @@ static void join(struct host *host)
         return;
     sim_count("nodes that joined");
     node_of(host)->upstream = primary;
-    node_of(host)->loses_disk = node_of(host)->has_joined_late = true;
+    node_of(host)->loses_disk = node_of(host)->may_be_stranger = true;
+    node_of(primary)->may_be_stranger = true;
     sim_start(host, true);
 }
 
@@ -191,8 +192,8 @@ static void operate(struct host *host, int tag)
     for (size_t i = 0; i < sim->node_count; i++) {
         struct host *node = sim->nodes[i];
         set_wanted(node, group->wanted);
-        /* It may have joined at a primary that was deposed before the sentinels had learnt of it. */
-        if (node->is_up && node_of(node)->has_joined_late && node != primary &&
+
+        if (node->is_up && node_of(node)->may_be_stranger && node != primary &&
             node_of(node)->upstream != primary &&
             sim->now - group->calm_since > 2 * (int64_t)OPERATOR_PERIOD_MS)
             redoubt_follow(node, primary, LINK_ORDINARY);
