@@ -205,9 +205,12 @@ static bool append_with_annotations(struct slice units, bool with_mark, uint64_t
         mark_write_annotations(&mark, &ending);
         mark_clear(&mark);
     }
+    int64_t start_us = latency_threshold_ms() && units.len ? clock_read_monotonic_us() : 0;
     bool written = append(buffer_slice(&stamp), size, error) && append(units, size, error) &&
                    append(buffer_slice(&ending), size, error);
     int cause = errno;
+    if (start_us)
+        latency_record("aof-write", (clock_read_monotonic_us() - start_us) / 1000);
     buffer_release(&stamp);
     buffer_release(&ending);
     errno = cause;

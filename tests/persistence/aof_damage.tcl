@@ -33,7 +33,7 @@ test "damage in the middle stops the start with the file and the offset" {
         [list ${whole}garbage$whole] "is damaged*at offset $size: a command must start with*" \
         [list $whole[string repeat \0 100]$whole] "is damaged*at offset $size:*" \
         [list $whole[string map {$3 $4} $whole]] "is damaged*at offset [expr {$size + 12}]: *does not end where*" \
-        [list $whole[string map {$3 $999} $whole]] "is damaged*at offset [expr {$size + 10}]: *whole commands follow*" \
+        [list $whole[string map {$3 $999} $whole]$whole] "is damaged*at offset [expr {$size + 10}]: *whole commands follow*" \
         [list $whole$torn $whole] "is damaged*at offset $size:*" \
         [list $whole[encode_commands {json.set a b}]] "at offset $size: unknown command 'json.set'*" \
         [list $whole[encode_commands {config set maxclients 9}]] "at offset $size: *has no place*" \

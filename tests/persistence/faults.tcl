@@ -28,7 +28,11 @@ proc settle {r} {
 }
 
 proc disarm {r} {
-    set ::struck [expr {[attempt $r debug file-fault 0] ne "0"}]
+    set faults [attempt $r debug file-fault 0]
+    set ::struck [expr {$faults ne "0"}]
+    if {$faults eq ""} {
+        wait_for_exit $r -crash
+    }
 }
 
 foreach command {save bgsave} {
@@ -52,8 +56,8 @@ foreach command {save bgsave} {
 test "a fault at any step of logging and rewriting loses no acknowledged write" {
     for_every_operation 18 {
         set r [start_server appendonly yes appendfsync always hz 100]
-        $r pipeline [list {incr n} $fault]
-        set acknowledged 1
+        set acknowledged [$r incr n]
+        $r {*}$fault
         foreach step {{} {attempt $r bgrewriteaof} {settle $r}} {
             eval $step
             set acknowledged [lindex [list $acknowledged {*}[attempt $r incr n]] end]
