@@ -338,11 +338,6 @@ uint64_t appender_size(void)
     return file.size;
 }
 
-size_t appender_memory(void)
-{
-    return sink.pending.capacity;
-}
-
 int appender_lost_sync(void)
 {
     return file.lost_sync;

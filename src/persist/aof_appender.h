@@ -20,8 +20,6 @@ bool appender_sync(bool with_mark, struct error *error);
 bool appender_prepare_sync(void);
 
 uint64_t appender_size(void);
-/* The memory of what waits to be written. */
-size_t appender_memory(void);
 /* An errno if an fsync has failed, and else 0. The system may have dropped the data that it could not store,
  * so only a rewrite makes the file trustworthy again. */
 int appender_lost_sync(void);

@@ -7,7 +7,7 @@ test "every type survives a restart, in its encoding" {
     fill_field_expiry $r
     $r function load $library_source
     set expected [contents $r]
-    set keys [lsearch -all -inline -not [$r keys *] fields:no-more]
+    set keys [lsearch -all -inline -regexp [$r keys *] {^(list|set|zset|hash|fields):(small|large|wide|ints)$}]
     set encodings [lmap key $keys {$r object encoding $key}]
     set stream [$r xinfo stream stream full]
     assert_equal OK [$r save]

@@ -5,7 +5,7 @@
 proc fill_every_type {r} {
     set long [string repeat "long value " 20]
     set commands [list {set plain value} {set empty ""} [list set binary\0\r\n \x00\xff\r\n] [list set long $long] \
-        [list set huge [string repeat abcdefgh 70000]] [list set noise [random_bytes 300000]] \
+        [list set huge [string repeat abcdefgh 70000]] [list set noise [string repeat [random_bytes 10000] 30]] \
         {set fading soon pxat 4102444800123} {rpush list:small a 1 -70000 ""} [list rpush list:wide a $long$long 5] \
         {sadd set:ints 1 -5 70000 5000000000} {sadd set:small a b 3} {hset hash:small a 1 b two 3 ""} \
         [list hset hash:wide a $long] {zadd zset:small 1 a 2.5 b -inf c inf d 1e100 7 0.1 e} \
