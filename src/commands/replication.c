@@ -1,5 +1,6 @@
 /* REPLICAOF, ROLE, SYNC and PSYNC. */
 #include "base/log.h"
+#include "commands/kit.h"
 #include "repl/failover.h"
 #include "repl/full_sync.h"
 #include "repl/journal.h"
@@ -7,8 +8,6 @@
 #include "repl/node.h"
 #include "repl/role.h"
 #include "repl/settings.h"
-#include "service/args.h"
-#include "service/module.h"
 
 #include <inttypes.h>
 
@@ -180,6 +179,13 @@ static void psync(struct call *call)
     begin_full_sync(replica, obstacle);
 }
 
+/* DEBUG CHANGE-REPL-ID */
+static void change_replication_id(struct call *call)
+{
+    journal_disown_history();
+    reply_ok(call);
+}
+
 enum {
     ROLE_CHANGE = CMD_ADMIN | CMD_NO_SCRIPT | CMD_STALE | CMD_NO_ASYNC_LOADING,
     DATA_REQUEST = CMD_ADMIN | CMD_NO_SCRIPT | CMD_NO_ASYNC_LOADING | CMD_NO_MULTI,
@@ -196,6 +202,8 @@ static const struct command_spec commands[] = {
      .summary = "Asks for a snapshot and then the stream of writes."},
     {"psync", psync, -3, DATA_REQUEST, .syntax = "replicationid offset",
      .summary = "Asks for the stream of writes from an offset, with a snapshot first if need be."},
+    {"debug|change-repl-id", change_replication_id, 2, CMD_DEBUG, .syntax = "",
+     .summary = "Takes a new replication id, so that the next sync is a full one."},
     {0},
 };
 

@@ -60,9 +60,7 @@ static void on_consumed(struct client *client, struct slice request)
     }
 
     journal_relay(request, (int)client->db);
-    static const char record_start[] = "*2\r\n$4\r\nPING\r\n";
-    if (UNLIKELY(request.len > sizeof record_start &&
-                 memcmp(request.data, record_start, sizeof record_start - 1) == 0))
+    if (UNLIKELY(slice_starts_with(request, SLICE("*2\r\n$4\r\nPING\r\n"))))
         read_record(request);
 }
 

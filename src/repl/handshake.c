@@ -46,18 +46,17 @@ static bool take_line(struct slice *input, struct slice *line)
     return true;
 }
 
-static bool take_prefix(struct slice *text, const char *prefix)
-{
-    size_t len = strlen(prefix);
-    if (text->len < len || memcmp(text->data, prefix, len) != 0)
-        return false;
-    *text = slice_skip(*text, len);
-    return true;
-}
-
 static bool starts_with(struct slice text, const char *prefix)
 {
-    return take_prefix(&text, prefix);
+    return slice_starts_with(text, slice_of(prefix));
+}
+
+static bool take_prefix(struct slice *text, const char *prefix)
+{
+    if (!starts_with(*text, prefix))
+        return false;
+    *text = slice_skip(*text, strlen(prefix));
+    return true;
 }
 
 static enum handshake_event fail(struct error *error, const char *what, struct slice reply)

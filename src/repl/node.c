@@ -75,6 +75,11 @@ int64_t node_held_offset(void)
     return append_log_syncs_always() ? MIN(append_log_synced_offset(), journal_offset()) : journal_offset();
 }
 
+bool node_logs_all(void)
+{
+    return logs_all;
+}
+
 static bool marks_every_write(void)
 {
     return standing.pledge.bound;

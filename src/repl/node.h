@@ -17,3 +17,5 @@ void node_adopt_snapshot(const struct replication_id *id, int64_t offset, const 
 /* How much of the stream this node's copy counts for: under `appendfsync always` only what is on disk.
  * -1 if it may vouch for nothing. */
 int64_t node_held_offset(void);
+/* Whether its state file says that a restart will find all of that. */
+bool node_logs_all(void);

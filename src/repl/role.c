@@ -6,6 +6,7 @@
 #include "repl/downstream.h"
 #include "repl/failover.h"
 #include "repl/journal.h"
+#include "repl/local_expiry.h"
 #include "repl/managed.h"
 #include "repl/min_replicas.h"
 #include "repl/node.h"
@@ -67,6 +68,7 @@ static void update_guards(void)
 {
     dispatch_set_guard(GUARD_READ_ONLY, role_is_read_only() ? guard_read_only : NULL);
     dispatch_set_guard(GUARD_STALE, role_is_stale() ? guard_stale : NULL);
+    local_expiry_enable(role_is_replica() && !read_only);
 }
 
 static void settle_role(void)
@@ -123,6 +125,7 @@ void role_follow(const struct upstream_target *target)
 static void take_lead(bool announce)
 {
     followed.host[0] = '\0';
+    local_expiry_forget_all();
     downstream_drop_all();
     journal_fork(NULL);
     sync_mode_lead(announce, true);

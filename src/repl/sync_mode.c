@@ -198,7 +198,8 @@ static void end_turn(void)
     if (lacks_roster && roster_is_due)
         update_roster();
     int64_t before = commit.offset;
-    commit_advance(&commit, standing, node_held_offset());
+    /* Switching the append-only file on must not stop commits for the length of its first rewrite. */
+    commit_advance(&commit, standing, node_logs_all() ? node_held_offset() : journal_offset());
     roster_is_due |= before < commit.record_end && commit.offset >= commit.record_end;
     if (roster_is_due && !pause_is_on())
         update_roster();

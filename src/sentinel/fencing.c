@@ -46,7 +46,7 @@ bool fencing_needs_leader(const struct fencing_node *nodes, size_t count)
     const struct sync_report *primary = node && node->reachable ? report_of(node) : NULL;
     if (!primary || !fencing_applies(nodes, count))
         return false;
-    if (primary->mode_on && !primary->leading)
+    if (!primary->leading && (primary->mode_on || primary->leader != 0))
         return true;
     for (size_t i = 0; i < count; i++) {
         const struct sync_report *other = nodes[i].reachable ? report_of(&nodes[i]) : NULL;

@@ -14,6 +14,8 @@ test "PSYNC is served from the backlog, or answered with a full sync" {
         assert_match +FULLRESYNC* [lindex [request_psync $primary $id $next_byte] 1]
     }
     assert_match +FULLRESYNC* [lindex [request_psync $primary [string repeat a 40] 1] 1]
+    $primary debug change-repl-id
+    assert_match +FULLRESYNC* [lindex [request_psync $primary $id [expr {$offset + 1}]] 1]
 }
 
 test "a broken link continues in the selected database" {

@@ -64,8 +64,19 @@ test "a replica refuses writes unless it is told to take them" {
     $replica config set slave-read-only no
     defer $replica config set replica-read-only yes
     assert_equal OK [$replica set local 1]
-    assert {[replication_field $replica master_repl_offset] <= [replication_field $primary master_repl_offset]}
+    assert_equal 0 [$primary exists local]
     $replica del local
+}
+
+test "a writable replica removes its own keys when they expire" {
+    $replica config set replica-read-only no
+    defer $replica config set replica-read-only yes
+    set before [$replica dbsize]
+    $replica pipeline {{set brief 1 px 20} {set shared 1 ex 1000}}
+    wait_for {[$replica dbsize] == $before + 1}
+    assert_equal 1 [info_field $replica slave_expires_tracked_keys]
+    $primary set shared 2 ex 1000
+    wait_for {[info_field $replica slave_expires_tracked_keys] == 0}
 }
 
 test "only the primary removes an expired key, which the replica hides" {
