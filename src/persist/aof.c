@@ -250,6 +250,19 @@ static bool follow_option(struct error *error)
     return !is_wanted;
 }
 
+/* The next start will look in the new `dir`. */
+static void follow_working_directory(void)
+{
+    if (state == AOF_OFF || !folder.lock.held || strcmp(folder.path.text, path_here(folder_name).text) == 0)
+        return;
+    log_notice("The append-only file starts afresh in %s", path_here(folder_name).text);
+    struct error error;
+    if (state == AOF_ON)
+        appender_sync(false, &error);
+    aof_release();
+    start_afresh(&error);
+}
+
 static bool has_outgrown_its_base(void)
 {
     double grown = (double)current_bytes() - (double)rewritten_bytes;
@@ -261,6 +274,7 @@ static void tick(void)
 {
     struct error error;
     follow_option(&error);
+    follow_working_directory();
     if (appender_lost_sync()) {
         log_warning("Rewriting the AOF, since a failed fsync may have lost a part of it");
         disk_guard_set(TROUBLE_LOST_SYNC, appender_lost_sync());
@@ -333,6 +347,8 @@ bool aof_reload(struct error *error)
 
 bool aof_make_durable(struct error *error)
 {
+    if (!service_is_busy())
+        follow_working_directory();
     if (state == AOF_ON && appender_sync(true, error))
         return true;
     if (state == AOF_ON && !appender_lost_sync())

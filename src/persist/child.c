@@ -3,6 +3,7 @@
 #include "base/clock.h"
 #include "base/file.h"
 #include "event/descriptor.h"
+#include "event/jobs.h"
 #include "persist/hooks.h"
 #include "persist/settings.h"
 #include "service/info.h"
@@ -182,6 +183,11 @@ static bool clear_report(struct error *error)
 
 static pid_t fork_child(const struct child_job *job, int exit_pipe)
 {
+#ifdef REDOUBT_SANITIZE
+    /* The child would inherit any lock that another thread holds inside the sanitizer's allocator. */
+    while (jobs_pending(LANE_FREE) || jobs_pending(LANE_DISK))
+        usleep(100);
+#endif
     pid_t parent = getpid();
     int64_t start_us = clock_read_monotonic_us();
     pid_t pid = fork();

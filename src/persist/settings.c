@@ -1,9 +1,10 @@
 #include "persist/settings.h"
 
-#include "config/config.h"
+#include "config/option.h"
 #include "persist/rdb_format.h"
 #include "service/module.h"
 #include "store/access.h"
+#include "store/eviction.h"
 
 #include <time.h>
 
@@ -13,9 +14,7 @@ enum access_kept rdb_access_kept(void)
 {
     if (access_counts_frequency())
         return ACCESS_KEPT_FREQUENCY;
-    const struct option *policy = config_find(SLICE("maxmemory-policy"));
-    return policy && strstr(policy->choices[*policy->choice], "lru") ? ACCESS_KEPT_IDLE_TIME
-                                                                     : ACCESS_KEPT_NOT;
+    return strstr(eviction_policy_name(), "lru") ? ACCESS_KEPT_IDLE_TIME : ACCESS_KEPT_NOT;
 }
 
 bool check_plain_file_name(const char *name, struct error *error)
@@ -48,6 +47,10 @@ static const struct option options[] = {
     {"key-load-delay", .kind = OPTION_INTEGER, .flags = OPTION_HIDDEN, .number = &rdb_settings.key_load_delay,
      .min = INT32_MIN, .max = INT32_MAX, .initial = "0",
      .help = "For tests: microseconds to wait after loading each key or command."},
+    {"replica-ignore-disk-write-errors", .kind = OPTION_IGNORED, .initial = "yes",
+     .help = "a replica whose disk fails always goes on applying its primary's writes"},
+    {"aof-disable-auto-gc", .kind = OPTION_IGNORED, .flags = OPTION_HIDDEN, .initial = "no",
+     .help = "Redoubt always removes the files that a rewrite has replaced"},
     {0},
 };
 

@@ -160,3 +160,36 @@ foreach {file options} {dump {save "900 1"} "append-only file" {appendonly yes}}
         assert_equal [$primary debug digest] [$replica debug digest]
     }
 }
+
+test "the file follows a change of dir" {
+    set r [start_server appendonly yes enable-protected-configs yes]
+    set dir [temp_dir]
+    $r pipeline [list {set a 1} [list config set dir $dir] {set b 2}]
+    stop $r
+    assert_equal {1 2} [[start_server -dir $dir appendonly yes] mget a b]
+}
+
+test "a replica's file holds its primary's data after a full sync" {
+    set primary [start_server]
+    $primary set theirs 1
+    set replica [start_server appendonly yes]
+    $replica set own 1
+    $replica replicaof {*}[$primary address]
+    wait_for_sync $replica
+    $primary incr theirs
+    wait_for_offset $replica
+    wait_for_children $replica
+    restart $replica -kill
+    assert_equal {2 (nil)} [$replica mget theirs own]
+}
+
+test "a script that runs long has none of its writes logged early" {
+    set r [start_server appendonly yes appendfsync always busy-reply-threshold 1]
+    $r set a 1
+    [connect $r] send eval {redis.call('set', 'a', 2) while true do end} 0
+    wait_for {[catch {$r ping} reply] && [string match BUSY* $reply]}
+    $r send shutdown nosave
+    assert_equal 0 [wait_for_exit $r]
+    restart $r
+    assert_equal 1 [$r get a]
+}
