@@ -36,7 +36,7 @@ proc start_member {kind port config options} {
 
 proc start_members {server_ports sentinel_ports} {
     set config [read_file [project_path server.conf]]
-    set options [expr {[kit::is_implemented sync-replicas 1] ? {sync-replicas 1} : {}}]
+    set options {sync-replicas 1}
     set primary [start_member server [lindex $server_ports 0] $config $options]
     set servers [list $primary]
     foreach port [lrange $server_ports 1 end] {

@@ -5,8 +5,9 @@ RUN_TCL := BUILD=$(BUILD) sh tests/support/with_scratch.sh
 # The servers take three ports from PORT, and the sentinels three from SENTINEL_PORT (PORT + 20000).
 PORT := 6379
 SENTINEL_PORT :=
+# With exec, a signal to make reaches the script and ends the group.
 run: all
-	@$(RUN_TCL) tests/tools/local_group.tcl '$(PORT)' '$(SENTINEL_PORT)'
+	@exec env $(RUN_TCL) tests/tools/local_group.tcl '$(PORT)' '$(SENTINEL_PORT)'
 
 # FILES names the files and folders to lint or format.
 FILES := src tests
