@@ -1,10 +1,12 @@
 /* FCALL and FUNCTION. */
 #include "base/clock.h"
 #include "base/glob.h"
+#include "base/mem.h"
 #include "commands/function_registry.h"
 #include "commands/kit.h"
 #include "commands/script_flags.h"
 #include "commands/script_run.h"
+#include "persist/payload.h"
 
 enum { LOAD_TIMEOUT_MS = 500 };
 
@@ -31,7 +33,7 @@ static uint32_t fcall_flags(const struct call *call)
 {
     const struct function *function = functions_find(call->argv[1]);
     uint32_t own = call->command->spec.flags;
- return function ? script_command_flags(own, function->flags) : own;
+    return function ? script_command_flags(own, function->flags) : own;
 }
 
 /* No key changed, so the feed has to be told that the request matters to snapshots and replicas. */
@@ -63,6 +65,55 @@ static void function_load(struct call *call)
     }
     if (load(call, &call->argv[last], 1, last > 2 ? LOAD_REPLACE : LOAD_APPEND))
         reply_text(call, functions_library_at(functions_library_count() - 1)->name);
+}
+
+static void function_dump(struct call *call)
+{
+    struct buffer payload = {0};
+    struct error error;
+    if (payload_of_libraries(&payload, &error))
+        reply_bulk(call, buffer_slice(&payload));
+    else
+        reply_error(call, "ERR %s", error.text);
+    buffer_release(&payload);
+}
+
+static bool read_restore_policy(struct call *call, enum load_policy *policy)
+{
+    *policy = arg_is(call, 3, "replace") ? LOAD_REPLACE : arg_is(call, 3, "flush") ? LOAD_FLUSH : LOAD_APPEND;
+    if (call->argc > 4)
+        return reply_subcommand_error(call);
+    if (call->argc == 4 && *policy == LOAD_APPEND && !arg_is(call, 3, "append"))
+        return reply_error(
+            call, "ERR Wrong restore policy given, value should be either FLUSH, APPEND or REPLACE.");
+    return true;
+}
+
+static void restore_list(struct call *call, const struct library_list *list, enum load_policy policy)
+{
+    struct slice *sources = mem_alloc((list->count + 1) * sizeof *sources);
+    for (size_t i = 0; i < list->count; i++)
+        sources[i] = sds_slice(list->sources[i]);
+    if (load(call, sources, list->count, policy))
+        reply_ok(call);
+    mem_free(sources);
+}
+
+/* FUNCTION RESTORE payload [FLUSH|APPEND|REPLACE] */
+static void function_restore(struct call *call)
+{
+    enum load_policy policy;
+    if (!read_restore_policy(call, &policy))
+        return;
+    struct library_list list = {0};
+    struct error error;
+    if (!payload_is_sealed(call->argv[2]))
+        reply_error(call, "ERR DUMP payload version or checksum are wrong");
+    else if (!payload_read_libraries(call->argv[2], &list, &error))
+        reply_error(call, "ERR %s", error.text);
+    else
+        restore_list(call, &list, policy);
+    library_list_release(&list);
 }
 
 /* FUNCTION DELETE library */
@@ -224,6 +275,11 @@ static const struct command_spec commands[] = {
      .syntax = "library-name", .summary = "Deletes a library and its functions."},
     {"function|flush", function_flush, -2, CMD_WRITE | CMD_NO_SCRIPT, ACL_SCRIPTING, .syntax = "[ASYNC|SYNC]",
      .summary = "Deletes all libraries; both modes do it at once."},
+    {"function|dump", function_dump, 2, CMD_NO_SCRIPT, ACL_SCRIPTING,
+     .summary = "Returns all libraries as one payload."},
+    {"function|restore", function_restore, -3, CMD_WRITE | CMD_DENY_OOM | CMD_NO_SCRIPT, ACL_SCRIPTING,
+     .syntax = "serialized-value [FLUSH|APPEND|REPLACE]",
+     .summary = "Loads the libraries of a payload, all or none."},
     {"function|list", function_list, -2, CMD_NO_SCRIPT, ACL_SCRIPTING,
      .syntax = "[LIBRARYNAME library-name-pattern] [WITHCODE]",
      .summary = "Describes the libraries and their functions."},

@@ -45,7 +45,7 @@ static uint32_t eval_flags(const struct call *call)
     struct error ignored;
     unsigned flags;
     uint32_t own = call->command->spec.flags;
- return script_read_flags(&source, &flags, &ignored) ? script_command_flags(own, flags) : own;
+    return script_read_flags(&source, &flags, &ignored) ? script_command_flags(own, flags) : own;
 }
 
 /* EVALSHA sha1 numkeys [key ...] [arg ...] */
@@ -65,7 +65,7 @@ static uint32_t evalsha_flags(const struct call *call)
 {
     const struct cached_script *script = script_cache_find(call->argv[1]);
     uint32_t own = call->command->spec.flags;
- return script ? script_command_flags(own, script->flags) : own;
+    return script ? script_command_flags(own, script->flags) : own;
 }
 
 /* SCRIPT LOAD script */

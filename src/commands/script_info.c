@@ -10,16 +10,16 @@ static void write_memory(struct buffer *out)
     size_t eval_heap = script_engine_memory(script_cache_engine());
     size_t function_heap = script_engine_memory(functions_engine());
     size_t libraries = functions_memory();
-    info_count(out, "used_memory_lua", eval_heap);
+    info_size(out, "used_memory_lua", eval_heap);
     info_count(out, "used_memory_vm_eval", eval_heap);
     info_count(out, "used_memory_scripts_eval", cache.index_bytes);
     info_count(out, "number_of_cached_scripts", cache.count);
     info_count(out, "number_of_functions", functions_count());
     info_count(out, "number_of_libraries", functions_library_count());
     info_count(out, "used_memory_vm_functions", function_heap);
-    info_count(out, "used_memory_vm_total", eval_heap + function_heap);
+    info_size(out, "used_memory_vm_total", eval_heap + function_heap);
     info_count(out, "used_memory_functions", libraries);
-    info_count(out, "used_memory_scripts", cache.index_bytes + libraries);
+    info_size(out, "used_memory_scripts", cache.index_bytes + libraries);
 }
 
 static void write_stats(struct buffer *out)

@@ -25,3 +25,10 @@ foreach {topic protocols} {api {2 3} functions {2 3} cjson 2 cmsgpack 2 struct_a
         }
     }
 }
+
+test "FUNCTION RESTORE reads what Redis dumps" {
+    $redis function flush
+    $redis function load [library lib {redis.register_function("f", function() return "from Redis" end)}]
+    $r function restore [$redis function dump] flush
+    assert_equal "from Redis" [$r fcall f 0]
+}

@@ -118,10 +118,12 @@ test "a script breaks a WATCH, and runs inside a transaction" {
 }
 
 test "time stands still in a script" {
-    assert_equal v [lua {
+    assert_equal {v 1} [lua {
+        local before = redis.call("time")
         redis.call("set", "k", "v", "px", 1)
         for _ = 1, 2e6 do end
-        return redis.call("get", "k")
+        local after = redis.call("time")
+        return {redis.call("get", "k"), before[1] == after[1] and before[2] == after[2]}
     }]
     wait_for {![$r exists k]}
 }

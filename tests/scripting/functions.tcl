@@ -91,3 +91,40 @@ test "FCALL_RO needs the no-writes flag, which is enforced" {
     assert_equal (nil) [$r fcall_ro reader 0 get k]
     assert_error "ERR Write commands are not allowed*" {$r fcall reader 0 set k v}
 }
+
+test "FUNCTION RESTORE appends, replaces or flushes, and does all or nothing" {
+    $r function load [returning one f dumped]
+    $r function load [returning two g dumped]
+    set payload [$r function dump]
+    $r function flush
+    $r function load [returning two g present]
+    $r function load [returning three h present]
+
+    assert_error "ERR Library*two*already exists" {$r function restore $payload}
+    assert_error "ERR Function not found" {$r fcall f 0}
+    assert_equal OK [$r function restore $payload replace]
+    assert_equal {dumped dumped present} [lmap name {f g h} {$r fcall $name 0}]
+    assert_equal OK [$r function restore $payload flush]
+    assert_equal {one two} [lmap library [$r function list] {dict get $library library_name}]
+}
+
+test "a restored function may take its name only from a library that is replaced" {
+    $r function load [returning one f 1]
+    $r function load [returning two g 2]
+    set payload [$r function dump]
+    $r function flush
+    $r function load [returning other g 3]
+    assert_error "ERR Function g already exists" {$r function restore $payload replace}
+    $r function delete other
+    $r function load [returning one g 3]
+    assert_equal OK [$r function restore $payload replace]
+    assert_equal 2 [$r fcall g 0]
+}
+
+test "FUNCTION RESTORE refuses other payloads" {
+    $r function load [returning one f 1]
+    $r set k v
+    assert_error "ERR DUMP payload version or checksum are wrong" {$r function restore [$r function dump]x flush}
+    assert_error "ERR given type is not a function" {$r function restore [$r dump k] flush}
+    assert_equal 1 [$r fcall f 0]
+}
