@@ -125,7 +125,7 @@ static void apply_limits(struct lua *lua)
 
 static void drop_garbage(struct lua *lua, size_t used_before)
 {
-    if (lua_memory_used(lua) > used_before + TOLERATED_GARBAGE)
+    if (lua_memory_used(lua) > used_before + MAX(used_before / 2, (size_t)TOLERATED_GARBAGE))
         lua_collect(lua);
     else
         lua_collect_if_due(lua);

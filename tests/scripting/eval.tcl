@@ -100,6 +100,26 @@ test "blocking commands do not block in a script" {
     assert_equal (nil) [lua {return redis.call("xread", "block", 0, "streams", "s", "$")}]
 }
 
+test "every command that a script may send gives it one reply" {
+    set node [start_server]
+    set names [lsearch -all -inline -not [$node command list] migrate]
+    set calls [$node eval {
+        local calls = 0
+        for _, name in ipairs(ARGV) do
+            for count = 0, 5 do
+                local request = {name:match("([^|]+)|?(.*)")}
+                if request[2] == "" then request[2] = nil end
+                for _ = 1, count do request[#request + 1] = "1" end
+                redis.setresp(2 + calls % 2)
+                redis.pcall(unpack(request))
+                calls = calls + 1
+            end
+        end
+        return calls
+    } 0 {*}$names]
+    assert_equal [expr {6 * [llength $names]}] $calls
+}
+
 test "a blocked client is served only after the script" {
     set waiter [connect $r]
     $waiter send blpop l 0
