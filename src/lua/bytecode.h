@@ -8,6 +8,7 @@
 #include "lua/value.h"
 
 /* The arithmetic operations come in threes: a = b op c, a = b op K[c], and a = K[c] op b. */
+// clang-format off
 #define LUA_OPERATIONS(X) \
     X(MOVE)              /* a = b */ \
     X(CONSTANT)          /* a = K[c] */ \
@@ -27,30 +28,38 @@
     X(SET_INDEX)         /* b[c] = a */ \
     X(NEW_TABLE)         /* a = a table with room for c elements and b fields */ \
     X(SET_ELEMENTS)      /* a[c+1], ... = the b registers after a, or an open list if x */ \
-    X(ADD) \
-    X(ADD_K) \
-    X(K_ADD) X(SUBTRACT) X(SUBTRACT_K) X(K_SUBTRACT) X(MULTIPLY) X(MULTIPLY_K) X(K_MULTIPLY) X(DIVIDE) \
-        X(DIVIDE_K) X(K_DIVIDE) X(MODULO) X(MODULO_K) X(K_MODULO) X(POWER) X(POWER_K) X(K_POWER) \
-            X(NEGATE)   /* a = -b */ \
-        X(NOT)          /* a = not b */ \
-        X(LENGTH)       /* a = #b */ \
-        X(CONCAT)       /* a = the c registers from b on, joined */ \
-        X(JUMP) X(LOOP) /* a jump back, at which the script can be interrupted */ \
-        X(IF_TRUTHY)    /* these jump if the outcome is x */ \
-        X(IF_EQUAL)     /* a == b */ \
-        X(IF_EQUAL_K)   /* a == K[b] */ \
-        X(IF_LESS) X(IF_LESS_K) X(IF_GREATER_K) X(IF_AT_MOST) X(IF_AT_MOST_K) X(IF_AT_LEAST_K) X( \
-            FOR_START)  /* a is the counter, a+1 the limit, a+2 the step, a+3 the variable; jumps if done */ \
-        X(FOR_STEP)     /* jumps unless done */ \
-        X(ITERATE)      /* a is the iterator, then state, control, cursor and b variables; see ITERATED */ \
-        X(ITERATED)     /* follows ITERATE, which skips it for next and ipairs; jumps unless done */ \
-        X(CALL)         /* calls a with b arguments, or an open list if x, for c results, or all if -1 */ \
-        X(TAIL_CALL)    /* the same; a RETURN follows, which only native functions reach */ \
-        X(RETURN)       /* the b registers from a on, or an open list if x */ \
-        X(RETURN_ONE)   /* a */ \
-        X(VARARGS)      /* a, ... = c extra arguments, or all if -1 */ \
-        X(VARARG_TABLE) /* a = the extra arguments as the table `arg` */ \
-        X(CLOSURE)      /* a = a closure of inner function c */
+    X(ADD) X(ADD_K) X(K_ADD) \
+    X(SUBTRACT) X(SUBTRACT_K) X(K_SUBTRACT) \
+    X(MULTIPLY) X(MULTIPLY_K) X(K_MULTIPLY) \
+    X(DIVIDE) X(DIVIDE_K) X(K_DIVIDE) \
+    X(MODULO) X(MODULO_K) X(K_MODULO) \
+    X(POWER) X(POWER_K) X(K_POWER) \
+    X(NEGATE)            /* a = -b */ \
+    X(NOT)               /* a = not b */ \
+    X(LENGTH)            /* a = #b */ \
+    X(CONCAT)            /* a = the c registers from b on, joined */ \
+    X(JUMP) \
+    X(LOOP)              /* a jump back, at which the script can be interrupted */ \
+    X(IF_TRUTHY)         /* these jump if the outcome is x */ \
+    X(IF_EQUAL)          /* a == b */ \
+    X(IF_EQUAL_K)        /* a == K[b] */ \
+    X(IF_LESS) \
+    X(IF_LESS_K) \
+    X(IF_GREATER_K) \
+    X(IF_AT_MOST) \
+    X(IF_AT_MOST_K) \
+    X(IF_AT_LEAST_K) \
+    X(FOR_STEP)          /* jumps unless done */ \
+    X(ITERATE)           /* a is the iterator, then state, control, cursor and b variables; see ITERATED */ \
+    X(ITERATED)          /* follows ITERATE, which skips it for next and ipairs; jumps unless done */ \
+    X(CALL)              /* calls a with b arguments, or an open list if x, for c results, or all if -1 */ \
+    X(TAIL_CALL)         /* the same; a RETURN follows, which only native functions reach */ \
+    X(RETURN)            /* the b registers from a on, or an open list if x */ \
+    X(RETURN_ONE)        /* a */ \
+    X(VARARGS)           /* a, ... = c extra arguments, or all if -1 */ \
+    X(VARARG_TABLE)      /* a = the extra arguments as the table `arg` */ \
+    X(CLOSURE)           /* a = a closure of inner function c */
+// clang-format on
 
 enum lua_operation {
 #define LUA_OPERATION_NAME(name) OP_##name,
