@@ -49,6 +49,7 @@
     X(IF_AT_MOST) \
     X(IF_AT_MOST_K) \
     X(IF_AT_LEAST_K) \
+    X(FOR_START)         /* a is the counter, then limit, step and variable; jumps if done */ \
     X(FOR_STEP)          /* jumps unless done */ \
     X(ITERATE)           /* a is the iterator, then state, control, cursor and b variables; see ITERATED */ \
     X(ITERATED)          /* follows ITERATE, which skips it for next and ipairs; jumps unless done */ \
