@@ -2,7 +2,6 @@
 
 namespace eval comparison {
     variable divider end-of-step
-    variable ignores_sign_of_zero 0
     # Where Redis 7.0, the reference at hand, answers otherwise. Each row has patterns for the command, for
     # 7.0's reply and for Redoubt's, and the reason.
     variable known_differences {
@@ -48,7 +47,10 @@ proc comparison::sorted {reply {stride 1}} {
         return $reply
     }
     lassign $reply mark elements
-    list $mark [expr {$stride == 1 ? [lsort $elements] : [lsort -stride $stride $elements]}]
+    if {$stride == 2} {
+        set elements [lmap {name value} $elements {list $name $value}]
+    }
+    list $mark [lsort $elements]
 }
 
 proc comparison::shape {reply} {
@@ -59,9 +61,9 @@ proc comparison::shape {reply} {
     expr {$mark in {$ ,} ? $mark : $reply}
 }
 
-# Redis 7.0 prints 17 digits where 7.2 prints the fewest that read back the same.
+# Redis 7.0 prints 17 digits where 7.2 prints the fewest that read back the same. Whether a score keeps
+# the sign of -0 depends on the encodings it has been through.
 proc comparison::with_plain_doubles {reply} {
-    variable ignores_sign_of_zero
     lassign $reply mark content
     if {[is_aggregate $reply]} {
         return [list $mark [lmap element $content {with_plain_doubles $element}]]
@@ -69,7 +71,7 @@ proc comparison::with_plain_doubles {reply} {
     if {$mark in {$ ,} && [regexp {^-?([0-9]+[.e][-+e0-9]+|[1-9][0-9]{15,})$} $content]} {
         return [list $mark [expr {double($content)}]]
     }
-    if {$ignores_sign_of_zero && $content eq "-0"} {
+    if {$content eq "-0"} {
         return [list $mark 0]
     }
     return $reply

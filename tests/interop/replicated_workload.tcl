@@ -4,8 +4,6 @@ use workload_helpers
 use comparison_helpers
 
 lappend comparison::incomparable_fields radix-tree-keys
-# As in Redis, a listpack stores a score of -0 as 0.
-set comparison::ignores_sign_of_zero 1
 
 proc run_on {server steps} {
     $server write [comparison::encode_steps $steps]
