@@ -223,8 +223,9 @@ proc kill {node} {
 
 # Ends the node with SIGTERM and returns its exit status.
 proc stop {node} {
-    $node signal TERM
+    # In this order: a CONT that reaches an exiting process cancels the stop that the leak checker waits for.
     resume $node
+    $node signal TERM
     wait_for_exit $node
 }
 
