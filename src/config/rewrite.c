@@ -79,7 +79,8 @@ static struct plan *plan_for(struct rewriting *rewriting, const struct setting *
         buffer_printf(&plan->lines, "%s \"\"\n", option->name);
     if (option->rewrite)
         option->rewrite(&plan->lines);
-    else
+    /* Writing nothing cannot undo an included line, such as a promoted replica's `replicaof`. */
+    if (!option->rewrite || (setting->in_include && option->kind == OPTION_CUSTOM && !plan->lines.len))
         append_standard_line(&plan->lines, setting);
     return plan;
 }

@@ -11,11 +11,6 @@
 
 enum { HIGH_SURROGATE = 0xD800, LOW_SURROGATE = 0xDC00, SURROGATE_MASK = 0xFC00 };
 
-static bool starts_with(struct slice text, struct slice prefix)
-{
-    return text.len >= prefix.len && memcmp(text.data, prefix.data, prefix.len) == 0;
-}
-
 static void append_utf8(struct buffer *out, uint32_t code)
 {
     static const unsigned char leads[] = {0x00, 0xC0, 0xE0, 0xF0};
@@ -48,15 +43,15 @@ static bool decode_utf16(struct slice units, uint16_t (*load)(const void *), str
 bool config_text_decode(struct buffer *text, struct error *error)
 {
     struct slice raw = buffer_slice(text);
-    bool little_endian = starts_with(raw, SLICE("\xFF\xFE"));
-    if (little_endian || starts_with(raw, SLICE("\xFE\xFF"))) {
+    bool little_endian = slice_starts_with(raw, SLICE("\xFF\xFE"));
+    if (little_endian || slice_starts_with(raw, SLICE("\xFE\xFF"))) {
         struct buffer decoded = {0};
         bool valid = decode_utf16(slice_skip(raw, 2), little_endian ? load_le16 : load_be16, &decoded);
         buffer_release(text);
         *text = decoded;
         if (!valid)
             return error_set(error, "it is marked as UTF-16 but is not; save it as UTF-8");
-    } else if (starts_with(raw, UTF8_MARK)) {
+    } else if (slice_starts_with(raw, UTF8_MARK)) {
         buffer_drop_front(text, UTF8_MARK.len);
     }
     if (text->len && memchr(text->data, '\0', text->len))
@@ -88,9 +83,9 @@ bool config_text_next_line(struct slice *rest, struct slice *line)
     *line = (struct slice){rest->data, end};
     *rest = slice_skip(*rest, end);
     size_t line_end = MIN(rest->len, 1);
-    if (starts_with(*rest, SLICE("\r\n")))
+    if (slice_starts_with(*rest, SLICE("\r\n")))
         line_end = 2;
-    else if (starts_with(*rest, SLICE("\r\r\n")))
+    else if (slice_starts_with(*rest, SLICE("\r\r\n")))
         line_end = 3;
     *rest = slice_skip(*rest, line_end);
     return true;
@@ -105,7 +100,7 @@ static bool is_blank(char c)
 struct slice config_text_content(struct slice line)
 {
     /* Files joined with cat have marks in the middle. */
-    while (starts_with(line, UTF8_MARK))
+    while (slice_starts_with(line, UTF8_MARK))
         line = slice_skip(line, UTF8_MARK.len);
     while (line.len && is_blank(line.data[0]))
         line = slice_skip(line, 1);

@@ -6,17 +6,10 @@
 #include "service/pubsub.h"
 #include "service/reply.h"
 
-static const struct client *acting_client(const struct call *call)
-{
-    while (call->parent)
-        call = call->parent;
-    return call->client;
-}
-
 /* NULL when the call may do anything. */
 static const struct user *restricted_user(const struct call *call)
 {
-    const struct user *user = acting_client(call)->user;
+    const struct user *user = call_outermost(call)->client->user;
     return user && !user->unrestricted ? user : NULL;
 }
 
@@ -77,7 +70,8 @@ static enum verdict check_permissions(struct call *call)
 
     struct slice object = denial.reason == DENIED_COMMAND ? slice_of(acl_command_name(call->command))
                                                           : call->argv[denial.argument];
-    acl_log_record(acting_client(call), denial.reason, context_of(call), object, slice_of(user->name));
+    acl_log_record(call_outermost(call)->client, denial.reason, context_of(call), object,
+                   slice_of(user->name));
     if (call->origin == CALL_IN_EXEC) {
         refuse_in_transaction(call, denial.reason);
         return VERDICT_REFUSED;

@@ -18,6 +18,7 @@ bool redis_only_command(struct slice name)
 #define NO_PINNING "Redoubt does not pin its threads; use taskset or the service manager"
 #define NO_TITLE "Redoubt keeps its command line as its title"
 #define NO_OOM_SCORE "Redoubt leaves its OOM score to the service manager"
+#define FIXED_DEFRAG "Redoubt defragments in slices of a fixed length"
 #define OBSOLETE "Redis itself has dropped it"
 
 // clang-format off
@@ -34,6 +35,8 @@ static const struct option options[] = {
     REFUSED("tls-replication", "no", NO_TLS ", and would replicate in the clear"),
     REFUSED("cluster-enabled", "no", NO_CLUSTER ", and would accept the keys of every slot"),
     REFUSED("socket-mark-id", "0", "Redoubt does not mark its sockets, so firewall rules would miss them"),
+    REFUSED("propagation-error-behavior", "ignore",
+            "Redoubt would carry on after a replicated command fails"),
     REFUSED_ALWAYS("loadmodule", NO_MODULES ", so the module's commands and data would be missing"),
     REFUSED_ALWAYS("sentinel", "this is for a sentinel; start redoubt-sentinel, or add --sentinel"),
 
@@ -79,6 +82,12 @@ static const struct option options[] = {
     IGNORED("enable-module-command", "no", NO_MODULES),
     IGNORED("jemalloc-bg-thread", "yes", NO_JEMALLOC),
     IGNORED("disable-thp", "yes", NO_JEMALLOC),
+    IGNORED("active-defrag-cycle-min", "1", FIXED_DEFRAG),
+    IGNORED("active-defrag-cycle-max", "25", FIXED_DEFRAG),
+    IGNORED("active-defrag-max-scan-fields", "1000", FIXED_DEFRAG),
+    IGNORED("active-defrag-threshold-upper", "100", FIXED_DEFRAG),
+    IGNORED_AS("replica-lazy-flush", "slave-lazy-flush", "yes",
+               "a replica always frees its old data in the background"),
     IGNORED("io-threads", "1", NO_IO_THREADS),
     IGNORED("io-threads-do-reads", "no", NO_IO_THREADS),
     IGNORED_AS("server-cpulist", "server_cpulist", "", NO_PINNING),
@@ -93,6 +102,7 @@ static const struct option options[] = {
     IGNORED_WITH("ignore-warnings", OPTION_MANY_WORDS, "", "Redoubt makes none of those checks at the start"),
     IGNORED("crash-memcheck-enabled", "no", "Redoubt does not test the memory after a crash"),
     IGNORED("sanitize-dump-payload", "yes", "Redoubt always validates what it loads"),
+    IGNORED("hide-user-data-from-log", "no", "a few log lines name a key all the same"),
     IGNORED("dynamic-hz", "no", "Redoubt keeps `hz` fixed"),
     IGNORED("max-new-connections-per-cycle", "10", "Redoubt has a fixed limit on accepts in a turn"),
 

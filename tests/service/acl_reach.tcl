@@ -115,3 +115,18 @@ test "DEBUG is off unless enable-debug-command allows it" {
     assert_error "ERR DEBUG command not allowed*" {[start_server enable-debug-command no] debug sleep 0}
     assert_equal OK [[start_server enable-debug-command local] debug sleep 0]
 }
+
+test "a script has its caller's rights" {
+    set c [login $r +eval +get ~a]
+    assert_equal (nil) [$c eval {return redis.call('get', 'a')} 0]
+    assert_error "ERR ACL failure in script: No permissions to access a key*" {
+        $c eval {return redis.call('get', 'undeclared')} 0
+    }
+    assert_equal {lua undeclared app} [lmap field {context object username} {
+        dict get [lindex [$r acl log 1] 0] $field
+    }]
+    assert_error "ERR ACL failure in script: User app has no permissions to run the 'set' command*" {
+        $c eval {return redis.call('set', 'a', 1)} 0
+    }
+    assert_equal {1 (nil)} [$c eval {return {redis.acl_check_cmd('get', 'a'), redis.acl_check_cmd('get', 'b')}} 0]
+}

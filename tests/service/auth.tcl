@@ -86,3 +86,20 @@ test "passwords stay out of the log" {
     assert_no_match *hunter2* [failed_start user "app on hunter2"]
     assert_no_match *hunter2* [failed_start user "app on <hunter2"]
 }
+
+test "passwords stay out of SLOWLOG and MONITOR" {
+    set server [start_server slowlog-log-slower-than 0]
+    set monitor [connect $server]
+    $monitor monitor
+    $server pipeline {
+        {auth hunter2} {auth app hunter2} {hello 2 auth app hunter2} {acl setuser app >hunter2}
+        {acl dryrun app auth hunter2} {config set hz 10 masterauth hunter2} {config set requirepass hunter2}
+        {echo end}
+    }
+    assert_match "*setuser*" [$server slowlog get -1]
+    assert_no_match *hunter2* [$server slowlog get -1]
+    while {![string match {*"echo" "end"} [set line [$monitor read]]]} {
+        assert_no_match *hunter2* $line
+    }
+    $server config set requirepass ""
+}

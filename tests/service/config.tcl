@@ -119,3 +119,16 @@ test "bytes that may not be what they seem get a warning" {
     wait_for_log $server ".conf, line * is not UTF-8"
     wait_for_log $server "users.acl, line 3 has a no-break space"
 }
+
+test "a promotion outlasts a restart even when an included file names the primary" {
+    set included [temp_dir]/role.conf
+    write_file $included "replicaof [$r address]\nsave 900 1\n"
+    set server [start_server -config "include $included"]
+    assert_equal replica [dict get [$server hello] role]
+    $server replicaof no one
+    $server config set save "7000 7"
+    $server config rewrite
+    restart $server
+    assert_equal master [dict get [$server hello] role]
+    assert_equal "7000 7" [config_value $server save]
+}
