@@ -21,8 +21,10 @@ static void hold_from_first_gap(struct client *client)
     uint64_t first = OUTPUT_UNLIMITED;
     LIST_FOR_EACH (link, &gaps) {
         const struct gap *gap = CONTAINER_OF(link, struct gap, link);
-        if (gap->client == client)
-            first = MIN(first, gap->position);
+        if (gap->client == client) {
+            first = gap->position;
+            break;
+        }
     }
     client_hold_output_from(client, first);
 }

@@ -98,8 +98,10 @@ void belonging_review(struct node *node, const struct node_report *report)
     if (node->belonging == BELONGING_FOREIGN && before != BELONGING_FOREIGN) {
         output_member_event(&node->member, LEVEL_WARNING, "+foreign-node");
         output_log(node->member.watch, LEVEL_WARNING,
-                   "%s:%u now belongs to another group and is left alone; SENTINEL FORGET removes it",
-                   ADDRESS_FORMAT(node->member.link->address));
+                   "%s:%u now belongs to another group and is left alone; %s",
+                   ADDRESS_FORMAT(node->member.link->address),
+                   node == node->member.watch->primary ? "if it is ours after all, use SENTINEL RESET"
+                                                       : "SENTINEL FORGET removes it");
     } else if (node->belonging != BELONGING_FOREIGN && before == BELONGING_FOREIGN) {
         output_member_event(&node->member, LEVEL_WARNING, "-foreign-node");
     }

@@ -173,7 +173,8 @@ static bool is_our_choice_still_counting(const struct watch *watch)
 static bool is_field_clear(struct watch *watch)
 {
     struct candidacy *candidacy = &watch->candidacy;
-    if (watch->vote.epoch <= watch->config_epoch && watch->is_objectively_down)
+    if (watch->vote.epoch <= watch->config_epoch &&
+        (watch->is_objectively_down || watch->failover.plan.exists))
         return true;
     if (!candidacy->survey.stamp)
         candidacy->survey = round_start(watch->sentinel);
@@ -197,7 +198,10 @@ void election_consider_standing(struct watch *watch)
     struct candidacy *candidacy = &watch->candidacy;
     const struct plan *plan = &watch->failover.plan;
     if (plan->exists) {
-        if (!plan->attempts || time_has_come(watch, candidacy->failed_at + candidacy->jitter))
+        int64_t start =
+            MAX(candidacy->not_before, plan->attempts ? candidacy->failed_at + candidacy->jitter : 0);
+        /* Taking over from a leader in the middle of its swap could lose writes. */
+        if (plan->force || (time_has_come(watch, start) && is_field_clear(watch)))
             stand(watch);
         return;
     }

@@ -48,6 +48,21 @@ test "a target that lags is waited for" {
     assert_equal value [[wait_for_new_primary $group] get late]
 }
 
+test "a request to a second sentinel does not cut into a swap" {
+    set group [start_steady_group]
+    lassign [$group replicas] target other
+    cut -one-way [$group primary] [$group replicas]
+    [$group primary] set late value
+    [$group sentinel 0] sentinel failover mymaster to {*}[$target address]
+    wait_for_log [$group sentinel 0] +selected-slave
+    wait_for_log [$group sentinel 1] +vote-for-leader
+    [$group sentinel 1] sentinel failover mymaster to {*}[$other address]
+    assert_stays 500 {![llength [log_lines [$group sentinel 1] +try-failover]]}
+    heal
+    assert_equal $target [wait_for_new_primary $group]
+    assert_equal value [[wait_for_agreement $group] get late]
+}
+
 test "a target that never catches up leaves the primary in place, unless forced" {
     set group [start_steady_group -replicas 1 -sentinels 1]
     set s [$group sentinel 0]
