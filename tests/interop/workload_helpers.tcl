@@ -263,8 +263,6 @@ namespace eval workload {
         3 {{| {xrange @stream @start @end} {xrevrange @stream @end @start}} {? count @small}}
         2 {xread {? count @small} streams {| {@stream {| @id $}} {@stream @stream @id @id}}}
         1 {multi , xread block 1 streams @stream {| @id $} , exec}
-        4 {xgroup create @stream @group {| 0 @id $} {? mkstream} {? entriesread @small}}
-        1 {xgroup setid @stream @group {| 0 @id $} {? entriesread @small}}
         1 {xgroup {| {destroy @stream @group} {{| createconsumer delconsumer} @stream @group @consumer}}}
         8 {xreadgroup group @group @consumer {? count @small} {| {} {} noack} streams @stream {| > > 0 @id}}
         3 {xack @stream @group {+ @id}}
@@ -272,6 +270,12 @@ namespace eval workload {
         4 {xclaim @stream @group @consumer @idle {+ @id} {* @claim_option}}
         3 {xautoclaim @stream @group @consumer @idle @start {? count @small} {? justid}}
         3 {xinfo {| {groups @stream} {consumers @stream @group} {stream @stream {? full {? count @small}}}}}
+    }
+    # Redis lets a huge counter overflow.
+    term @modest_junk {{}} x -1 -2 1.5 - + mkstream
+    rules streams @modest_junk {
+        4 {xgroup create @stream @group {| 0 @id $} {? mkstream} {? entriesread @small}}
+        1 {xgroup setid @stream @group {| 0 @id $} {? entriesread @small}}
     }
     rules streams none {
         1 {multi , xreadgroup group @group @consumer block 1 streams x1 x2 > {| > 0} , exec}
