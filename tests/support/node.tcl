@@ -73,6 +73,13 @@ oo::class create kit::Node {
         dict get $Spec password
     }
 
+    # From the next start on, runs Redis (1) or Redoubt (0) on the same files.
+    method use_redis {redis} {
+        set kind [lindex [split [dict get $Spec program] -] end]
+        dict set Spec program [expr {$redis ? [need_program redis-$kind] : [build_path redoubt-$kind]}]
+        dict set Spec redis $redis
+    }
+
     # What the current process has printed.
     method log {} {
         string range [read_file [my log_file]] $LogStart end
