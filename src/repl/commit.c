@@ -30,7 +30,8 @@ void commit_confirm(struct commit *commit, const struct roster_member *replica, 
     }
     struct confirmer *confirmer = &commit->confirmers[at];
     if (!confirmer->linked)
-        *confirmer = (struct confirmer){.member = *replica, .linked = true, .confirmed = offset};
+        *confirmer =
+            (struct confirmer){.member = *replica, .linked = true, .confirmed = offset, .linked_ms = now_ms};
     confirmer->confirmed = MAX(confirmer->confirmed, offset);
     confirmer->heard_ms = now_ms;
 }
@@ -134,19 +135,21 @@ static bool same_set(const struct roster_set *a, const struct roster_set *b)
     return a->count == b->count && (a->count == 0 || a->copies == b->copies);
 }
 
-/* The new node that answers at this member's address, which shows that the member is gone for good. */
+/* The new node that answers at this member's address, which shows that the member is gone for good. After a
+ * power cut the member's own link may still look alive. */
 static const struct roster_member *successor_of(const struct commit *commit,
                                                 const struct roster_member *member)
 {
-    const struct roster_member *successor = NULL;
+    const struct confirmer *latest = NULL;
     for (size_t i = 0; i < commit->count; i++) {
         const struct confirmer *confirmer = &commit->confirmers[i];
-        if (confirmer->linked && confirmer->member.id == member->id)
+        bool is_here = same_address(&confirmer->member, member);
+        if (confirmer->linked && confirmer->member.id == member->id && !is_here)
             return NULL;
-        if (confirmer->linked && same_address(&confirmer->member, member))
-            successor = &confirmer->member;
+        if (confirmer->linked && is_here && (!latest || confirmer->linked_ms >= latest->linked_ms))
+            latest = confirmer;
     }
-    return successor;
+    return latest && latest->member.id != member->id ? &latest->member : NULL;
 }
 
 /* A set that needs every member could never agree to replace one. It need not: no rival can commit without
@@ -189,7 +192,8 @@ static bool desired_set(const struct commit *commit, const struct standing *stan
         return true;
 
     for (size_t i = 0; i < commit->count; i++)
-        if (is_present(&commit->confirmers[i], now_ms))
+        if (is_present(&commit->confirmers[i], now_ms) &&
+            !successor_of(commit, &commit->confirmers[i].member))
             add_member(set, &commit->confirmers[i].member);
     if (set->count <= set->copies)
         return false;

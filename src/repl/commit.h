@@ -15,7 +15,7 @@ struct confirmer {
     struct roster_member member;
     bool linked;
     int64_t confirmed;
-    int64_t heard_ms;
+    int64_t linked_ms, heard_ms;
 };
 
 struct commit {

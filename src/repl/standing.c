@@ -2,10 +2,11 @@
 
 #include <inttypes.h>
 
+/* An unbound node is not held to its primary, so an asynchronous failover waits for no disk. */
 static bool pledge_equal(const struct pledge *a, const struct pledge *b)
 {
     return a->node == b->node && a->managed == b->managed && a->bound == b->bound && a->fence == b->fence &&
-           a->leader == b->leader && a->primary == b->primary;
+           a->leader == b->leader && (a->primary == b->primary || !a->bound);
 }
 
 /* For a pledge that may take effect only once it is on disk. A node that no sentinel watches keeps no file.

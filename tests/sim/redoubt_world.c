@@ -55,6 +55,11 @@ static const struct host *host_of_member(const struct sim *sim, uint64_t id)
     return NULL;
 }
 
+static bool can_testify(const struct standing *standing)
+{
+    return standing->witness && roster_lists(&standing->era.roster, standing->pledge.node);
+}
+
 /* Whether the set can still elect a primary and commit, once `victim` has lost its data or is gone. */
 static bool set_survives(struct sim *sim, const struct roster_set *set, const struct host *victim,
                          bool is_gone)
@@ -66,7 +71,7 @@ static bool set_survives(struct sim *sim, const struct roster_set *set, const st
     for (size_t i = 0; i < set->count; i++) {
         const struct host *host = host_of_member(sim, set->members[i].id);
         const struct host *at_address = sim_host_at(sim, (struct address){NULL, set->members[i].port});
-        damaged += !host || host == victim || !process_of(host)->standing.witness;
+        damaged += !host || host == victim || !can_testify(&process_of(host)->standing);
         replaced += !host || (host == victim && is_gone);
         departed += at_address->is_retired;
         promotable += host && !(host == victim && is_gone) && node_of(host)->priority != 0;
@@ -198,9 +203,14 @@ static void operate(struct host *host, int tag)
             sim->now - group->calm_since > 2 * (int64_t)OPERATOR_PERIOD_MS)
             redoubt_follow(node, primary, LINK_ORDINARY);
     }
-    if (group->may_be_stuck && !commits(primary) && sim->now - group->calm_since > FORCE_AFTER_MS &&
-        sim_request_failover(sim->sentinels[0], NULL, true))
+    /* A loss that the roster could bear may be too much once K has been lowered. */
+    bool may_be_stuck = group->may_be_stuck || (group->wanted > 0 && !group_survives(sim, NULL, false));
+    if (may_be_stuck && !commits(primary) && sim->now - group->calm_since > FORCE_AFTER_MS &&
+        sim_request_failover(sim->sentinels[0], NULL, true)) {
+        sim_count(group->is_reckless ? "groups forced after losing more than K copies"
+                                     : "other groups forced");
         group->calm_since = sim->now;
+    }
 }
 
 static void start_operator(struct host *host, bool without_data)

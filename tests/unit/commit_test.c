@@ -154,6 +154,19 @@ TEST(absent_members_leave_down_to_k_plus_two)
     CHECK_ROSTER("1:1234>1:123");
 }
 
+TEST(one_address_never_has_two_seats)
+{
+    lead(1, "1:123");
+    confirm(2, end);
+    confirm(3, end);
+    now_ms++;
+    confirm_as((struct roster_member){.id = 7, .host = "h", .port = 2}, end);
+    standing.wanted = 3;
+    CHECK_ROSTER("1:123");
+    standing.wanted = 2;
+    CHECK_ROSTER("1:123>2:137");
+}
+
 TEST(a_new_node_at_a_members_address_takes_its_seat)
 {
     struct roster_member successor = {.id = 7, .host = "h", .port = 2};
