@@ -65,7 +65,7 @@ static void add_number(const struct encoder *encoder, lua_value value)
 static int64_t array_length(const struct encoder *encoder, lua_value table)
 {
     double highest = 0;
-    double count = 0;
+    uint32_t count = 0;
     struct lua_entry entry;
     for (uint32_t cursor = 0; lua_table_next(lua_as_table(table), &cursor, &entry); count++) {
         double key = entry.key.number;
@@ -74,7 +74,8 @@ static int64_t array_length(const struct encoder *encoder, lua_value table)
         highest = MAX(highest, key);
     }
     int32_t ratio = encoder->settings[JSON_SPARSE_RATIO];
-    bool is_sparse = ratio > 0 && highest > count * ratio && highest > encoder->settings[JSON_SPARSE_SAFE];
+    bool is_sparse =
+        ratio > 0 && highest > (double)count * ratio && highest > encoder->settings[JSON_SPARSE_SAFE];
     if (!is_sparse && highest <= INT32_MAX)
         return (int64_t)highest;
     if (!encoder->settings[JSON_SPARSE_AS_OBJECT])

@@ -75,3 +75,12 @@ test "a script that wrote ends only with SHUTDOWN NOSAVE" {
     [connect $node] send shutdown nosave
     assert_equal 0 [wait_for_exit $node]
 }
+
+test "SIGTERM does not save half of a script" {
+    set node [start_server busy-reply-threshold 1 save "3600 1"]
+    [connect $node] send eval {redis.call("set", "a", 1) for _ = 1, 3e7 do end redis.call("set", "b", 2)} 0
+    wait_for_log $node "Slow script detected"
+    stop $node
+    restart $node
+    assert_equal {1 2} [$node mget a b]
+}

@@ -202,6 +202,14 @@ test "EVAL keeps the 500 scripts used last, and SCRIPT LOAD keeps all" {
     assert_equal 100 [info_field $node evicted_scripts]
 }
 
+test "EVAL keeps at most 64 MB of scripts" {
+    set node [start_server]
+    foreach number {1 2} {
+        assert_equal $number [$node eval "return $number --[string repeat x 34000000]" 0]
+    }
+    assert_equal 1 [info_field $node number_of_cached_scripts]
+}
+
 test "the debugger is refused" {
     assert_error "ERR The interactive Lua debugger is not supported*" {$r script debug yes}
     assert_equal OK [$r script debug no]

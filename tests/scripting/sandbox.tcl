@@ -49,6 +49,7 @@ foreach {limit error script} {
     "expression depth" "*too many syntax levels*" {assert(loadstring("local a return a" .. ("+a"):rep(1e4)))}
     "registers" "*too complex*" {assert(loadstring("return " .. ("1,"):rep(300) .. "1"))}
     "pattern choices" "*pattern too complex*" {("a"):rep(300):find(("a?"):rep(300))}
+    "pattern steps" "*more than 200000000 steps*" {("("):rep(1e5):find("%b()")}
     "JSON decoding depth" "*too many nested data structures (1001)*" {cjson.decode(("["):rep(1e5))}
     "JSON encoding depth" "*excessive nesting (1001)*" {local t = {} t[1] = t cjson.encode(t)}
     "a raised JSON depth" "*too many nested data structures (4001)*" {
