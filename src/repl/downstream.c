@@ -242,6 +242,12 @@ static void end_turn(void)
             client_schedule_flush(replica_at(link)->client);
 }
 
+/* A backlog taken up from the disk has had no replica yet. */
+static void ready(void)
+{
+    last_replica_ms = clock_monotonic_ms();
+}
+
 static void tick(void)
 {
     int64_t now_ms = clock_monotonic_ms();
@@ -300,5 +306,6 @@ static const struct option options[] = {
 };
 
 /* Its name puts it after every module that writes into the stream at the end of a turn. */
-MODULE(repl_to_replicas, .daemons = DAEMON_SERVER, .stage = STAGE_LAST, .options = options, .tick = tick,
-       .before_replies = end_turn, .client_closed = on_client_closed, .describe_client = describe_client)
+MODULE(repl_to_replicas, .daemons = DAEMON_SERVER, .stage = STAGE_LAST, .options = options, .ready = ready,
+       .tick = tick, .before_replies = end_turn, .client_closed = on_client_closed,
+       .describe_client = describe_client)

@@ -75,7 +75,7 @@ test "an old primary that wrote on is synced afresh" {
 
 foreach {name options} {"an RDB file" {save "3600 1"} "an append-only file" {appendonly yes}} {
     test "both ends continue after a restart from $name" {
-        set primary [start_server {*}$options]
+        set primary [start_server {*}$options repl-backlog-ttl 60]
         set replica [start_replica $primary {*}$options]
         wait_for {[info_field $replica aof_rewrite_in_progress] == 0 && [info_field $replica aof_rewrite_scheduled] == 0}
         write_samples $primary

@@ -88,6 +88,7 @@ test "FAILOVER refuses bad use" {
 test "FAILOVER gives up at its timeout or when told to" {
     pause $replica
     defer resume $replica
+    $primary set unseen 1
     $primary failover timeout 30
     assert_equal OK [$primary set a 5]
     $primary failover
