@@ -195,7 +195,7 @@ static void end_turn(void)
 
     /* The first roster comes before the first commit, so that no acknowledged write is without one. */
     bool lacks_roster = standing->pledge.managed && !roster_exists(&standing->era.roster);
-    if (lacks_roster && roster_is_due)
+    if (lacks_roster && (roster_is_due || gate == GATE_OPEN))
         update_roster();
     int64_t before = commit.offset;
     /* Switching the append-only file on must not stop commits for the length of its first rewrite. */

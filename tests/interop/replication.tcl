@@ -71,6 +71,11 @@ test "a managed replica refuses a Redis primary that came back empty" {
     assert_equal 1 [$replica get a]
 }
 
+test "a synchronous primary warns of Redis's sentinels" {
+    set group [start_group -direct -replicas 1 -sentinels 1 -redis sentinels -server-options {sync-replicas 1}]
+    wait_for_log [$group primary] "is not Redoubt's, or may not send REPLCONF"
+}
+
 test "Redis follows a synchronous primary, but its confirmations do not count" {
     set primary [start_server sync-replicas 1 sync-replicas-wait 30]
     $primary replconf redoubt watch

@@ -148,3 +148,14 @@ test "a node does not follow itself" {
     wait_for_log $node "it follows itself"
     assert_equal 1 [$node get a]
 }
+
+test "heavy writes during a slow snapshot cost one full sync" {
+    set primary [start_server {*}$limited rdb-key-save-delay 10000]
+    $primary debug populate 100
+    set replica [start_server replicaof [$primary address]]
+    set value [string repeat x 100000]
+    wait_for {[$primary set large $value] eq "OK" && [replication_field $replica master_link_status] eq "up"}
+    wait_for_offset $replica
+    assert_equal {1 0} [sync_counts $primary]
+    assert_equal [$primary debug digest] [$replica debug digest]
+}
