@@ -1,5 +1,6 @@
 #include "repl/settings.h"
 
+#include "base/clock.h"
 #include "config/option.h"
 #include "service/info.h"
 #include "service/listeners.h"
@@ -8,6 +9,13 @@
 
 struct link_settings link_settings;
 struct link_stats link_stats;
+
+/* The traffic of the last whole second, in KB a second. */
+static struct {
+    int64_t since_ms;
+    uint64_t bytes_in, bytes_out;
+    double in, out;
+} rates;
 
 uint16_t link_own_port(void)
 {
@@ -20,10 +28,25 @@ static bool check_host(const char *text, struct error *error)
            error_set(error, "it is not a host name or an address");
 }
 
+static void measure_rates(void)
+{
+    int64_t elapsed_ms = clock_monotonic_ms() - rates.since_ms;
+    if (elapsed_ms < 1000)
+        return;
+    double scale = 1000.0 / 1024 / (double)elapsed_ms;
+    rates.in = (double)(link_stats.bytes_in - rates.bytes_in) * scale;
+    rates.out = (double)(link_stats.bytes_out - rates.bytes_out) * scale;
+    rates.bytes_in = link_stats.bytes_in;
+    rates.bytes_out = link_stats.bytes_out;
+    rates.since_ms = clock_monotonic_ms();
+}
+
 static void write_stats(struct buffer *out)
 {
     info_count(out, "total_net_repl_input_bytes", link_stats.bytes_in);
     info_count(out, "total_net_repl_output_bytes", link_stats.bytes_out);
+    info_line(out, "instantaneous_input_repl_kbps:%.2f", rates.in);
+    info_line(out, "instantaneous_output_repl_kbps:%.2f", rates.out);
     info_count(out, "sync_full", link_stats.full_syncs);
     info_count(out, "sync_partial_ok", link_stats.partial_syncs);
     info_count(out, "sync_partial_err", link_stats.refused_partial_syncs);
@@ -33,6 +56,7 @@ static void write_stats(struct buffer *out)
 static void reset_stats(void)
 {
     link_stats = (struct link_stats){0};
+    rates.bytes_in = rates.bytes_out = 0;
 }
 
 static const struct option options[] = {
@@ -50,4 +74,5 @@ static const struct option options[] = {
 
 static const struct info_part info[] = {{"stats", write_stats}, {0}};
 
-MODULE(repl_settings, .daemons = DAEMON_SERVER, .options = options, .info = info, .reset_stats = reset_stats)
+MODULE(repl_settings, .daemons = DAEMON_SERVER, .options = options, .info = info, .tick = measure_rates,
+       .reset_stats = reset_stats)

@@ -59,6 +59,12 @@ test "transactions, woken clients, messages and flushes replicate" {
     assert_equal 1 [$replica lrange done 0 -1]
 }
 
+test "INFO counts the links' traffic" {
+    wait_for {[$primary set a 1] eq "OK" && [info_field $primary instantaneous_output_repl_kbps stats] > 0}
+    wait_for {[$primary set a 1] eq "OK" && [info_field $replica instantaneous_input_repl_kbps stats] > 0}
+    assert {[info_field $replica total_net_repl_input_bytes stats] > 0}
+}
+
 test "a replica refuses writes unless it is told to take them" {
     assert_error "READONLY You can't write against a read only replica." {$replica set a 1}
     $replica config set slave-read-only no
