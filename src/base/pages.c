@@ -255,6 +255,14 @@ size_t pages_active(void)
     return active_bytes;
 }
 
+size_t pages_idle(void)
+{
+    pages_lock();
+    size_t units = resident_free_units;
+    pages_unlock();
+    return units * UNIT_SIZE;
+}
+
 static struct mapping *mapping_header(const void *block)
 {
     return (struct mapping *)block - 1;

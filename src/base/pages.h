@@ -66,6 +66,8 @@ size_t mapping_round_up(size_t size);
 
 /* The bytes in spans and mappings. */
 size_t pages_active(void);
+/* The bytes of free units that have not gone back to the system. */
+size_t pages_idle(void);
 /* Returns units that stayed free for a whole pass, until the deadline. Returns whether the pass goes on. */
 bool pages_release_idle(int64_t deadline_us);
 void pages_release_all(void);

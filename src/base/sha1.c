@@ -1,8 +1,8 @@
 #include "base/sha1.h"
 
-#include "base/bytes.h"
+#include "base/sha_blocks.h"
 
-enum { BLOCK_SIZE = 64, STATE_WORDS = 5, LENGTH_SIZE = 8 };
+enum { STATE_WORDS = 5 };
 
 static uint32_t rotate(uint32_t word, unsigned bits)
 {
@@ -49,18 +49,7 @@ static void absorb(uint32_t state[STATE_WORDS], const char *block)
 struct sha1_digest sha1(struct slice message)
 {
     uint32_t state[STATE_WORDS] = {0x67452301, 0xefcdab89, 0x98badcfe, 0x10325476, 0xc3d2e1f0};
-    struct slice rest = message;
-    for (; rest.len >= BLOCK_SIZE; rest = slice_skip(rest, BLOCK_SIZE))
-        absorb(state, rest.data);
-
-    char tail[2 * BLOCK_SIZE] = {0};
-    if (rest.len)
-        memcpy(tail, rest.data, rest.len);
-    tail[rest.len] = (char)0x80;
-    size_t tail_size = rest.len < BLOCK_SIZE - LENGTH_SIZE ? BLOCK_SIZE : sizeof tail;
-    store_be64(tail + tail_size - LENGTH_SIZE, (uint64_t)message.len * 8);
-    for (size_t at = 0; at < tail_size; at += BLOCK_SIZE)
-        absorb(state, tail + at);
+    sha_absorb_message(state, absorb, message);
 
     struct sha1_digest digest;
     for (size_t i = 0; i < STATE_WORDS; i++)

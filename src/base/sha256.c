@@ -1,8 +1,8 @@
 #include "base/sha256.h"
 
-#include "base/bytes.h"
+#include "base/sha_blocks.h"
 
-enum { BLOCK_SIZE = 64, ROUNDS = 64, STATE_WORDS = 8, LENGTH_SIZE = 8 };
+enum { ROUNDS = 64, STATE_WORDS = 8 };
 
 /* The fractions of the square roots of the first 8 primes, and of the cube roots of the first 64. */
 static const uint32_t initial_state[STATE_WORDS] = {
@@ -55,18 +55,7 @@ struct sha256_digest sha256(struct slice message)
 {
     uint32_t state[STATE_WORDS];
     memcpy(state, initial_state, sizeof state);
-    struct slice rest = message;
-    for (; rest.len >= BLOCK_SIZE; rest = slice_skip(rest, BLOCK_SIZE))
-        absorb(state, rest.data);
-
-    char tail[2 * BLOCK_SIZE] = {0};
-    if (rest.len)
-        memcpy(tail, rest.data, rest.len);
-    tail[rest.len] = (char)0x80;
-    size_t tail_size = rest.len < BLOCK_SIZE - LENGTH_SIZE ? BLOCK_SIZE : sizeof tail;
-    store_be64(tail + tail_size - LENGTH_SIZE, (uint64_t)message.len * 8);
-    for (size_t at = 0; at < tail_size; at += BLOCK_SIZE)
-        absorb(state, tail + at);
+    sha_absorb_message(state, absorb, message);
 
     struct sha256_digest digest;
     for (size_t i = 0; i < STATE_WORDS; i++)

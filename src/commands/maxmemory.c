@@ -36,7 +36,7 @@ size_t maxmemory_limit(void)
 
 size_t maxmemory_exempt(void)
 {
-    return journal_excess_memory() + feed_memory();
+    return journal_excess_memory() + feed_memory(FEED_ALL);
 }
 
 static bool is_over_limit(void)

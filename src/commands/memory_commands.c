@@ -1,5 +1,6 @@
 /* MEMORY, and INFO's memory section. */
 #include "base/mem.h"
+#include "base/pages.h"
 #include "base/resident.h"
 #include "commands/kit.h"
 #include "commands/maxmemory.h"
@@ -12,7 +13,7 @@
 enum { DEFAULT_SAMPLES = 5, TOO_SMALL_TO_JUDGE = 5 << 20, LARGE_CLIENT = 200 << 10 };
 
 struct memory_report {
-    size_t used, active, resident;
+    size_t used, active, held, resident;
     size_t normal_clients, replica_clients, backlog, tables, overhead, dataset, keys;
 };
 
@@ -43,6 +44,7 @@ static struct memory_report measure(void)
     note_peak();
     struct memory_report report = {.used = mem_used(),
                                    .active = mem_active(),
+                                   .held = mem_active() + pages_idle(),
                                    .resident = resident_bytes(),
                                    .keys = keyspace_key_count(&keyspace)};
     LIST_FOR_EACH (link, clients_all()) {
@@ -54,7 +56,7 @@ static struct memory_report measure(void)
         report.tables += dict_memory(&db->keys) + expiry_tables(db);
     report.backlog = backlog_memory(journal_backlog());
     report.overhead = at_startup + report.normal_clients + report.replica_clients + report.backlog +
-                      report.tables + feed_memory();
+                      report.tables + feed_memory(FEED_ALL);
     report.dataset = excess(report.used, report.overhead);
     return report;
 }
@@ -73,19 +75,22 @@ static void write_info(struct buffer *out)
               ratio(report.dataset, excess(report.used, at_startup)) * 100);
     info_count(out, "allocator_allocated", report.used);
     info_count(out, "allocator_active", report.active);
-    info_count(out, "allocator_resident", report.resident);
+    info_count(out, "allocator_resident", report.held);
     info_size(out, "total_system_memory", resident_capacity());
     info_size(out, "maxmemory", maxmemory_limit());
     info_text(out, "maxmemory_policy", eviction_policy_name());
     info_line(out, "allocator_frag_ratio:%.2f", ratio(report.active, report.used));
     info_count(out, "allocator_frag_bytes", excess(report.active, report.used));
-    info_line(out, "allocator_rss_ratio:%.2f", ratio(report.resident, report.active));
-    info_number(out, "allocator_rss_bytes", (int64_t)report.resident - (int64_t)report.active);
+    info_line(out, "allocator_rss_ratio:%.2f", ratio(report.held, report.active));
+    info_count(out, "allocator_rss_bytes", excess(report.held, report.active));
+    info_line(out, "rss_overhead_ratio:%.2f", ratio(report.resident, report.held));
+    info_number(out, "rss_overhead_bytes", (int64_t)report.resident - (int64_t)report.held);
     info_line(out, "mem_fragmentation_ratio:%.2f", ratio(report.resident, report.used));
     info_number(out, "mem_fragmentation_bytes", (int64_t)report.resident - (int64_t)report.used);
     info_count(out, "mem_not_counted_for_evict", maxmemory_exempt());
     info_count(out, "mem_clients_slaves", report.replica_clients);
     info_count(out, "mem_clients_normal", report.normal_clients);
+    info_count(out, "mem_aof_buffer", feed_memory(FEED_FILE));
     info_text(out, "mem_allocator", "redoubt");
 }
 
@@ -138,14 +143,14 @@ static void memory_stats(struct call *call)
         {"replication.backlog", report.backlog},
         {"clients.slaves", report.replica_clients},
         {"clients.normal", report.normal_clients},
-        {"aof.buffer", feed_memory()},
+        {"aof.buffer", feed_memory(FEED_FILE)},
         {"overhead.total", report.overhead},
         {"keys.count", report.keys},
         {"keys.bytes-per-key", report.keys ? excess(report.used, at_startup) / report.keys : 0},
         {"dataset.bytes", report.dataset},
         {"allocator.allocated", report.used},
         {"allocator.active", report.active},
-        {"allocator.resident", report.resident},
+        {"allocator.resident", report.held},
         {"fragmentation.bytes", excess(report.resident, report.used)},
     };
     const struct {

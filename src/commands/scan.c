@@ -48,6 +48,15 @@ bool scan_parse_options(struct scan *scan, size_t first, unsigned extras)
     return true;
 }
 
+bool scan_open_value(struct call *call, enum value_type type, struct scan *scan, const struct record **record)
+{
+    if (!scan_parse_cursor(call, 2, scan) || !key_read(call, 1, type, record))
+        return false;
+    if (!*record)
+        scan_reply_empty(call);
+    return *record && scan_parse_options(scan, 3, 0);
+}
+
 bool scan_matches(const struct scan *scan, struct slice name)
 {
     return !scan->filtered || glob_match(scan->pattern, name);

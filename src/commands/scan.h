@@ -23,6 +23,10 @@ enum { SCAN_TAKES_TYPE = 1, SCAN_TAKES_NOVALUES = 2 };
 bool scan_parse_cursor(struct call *call, size_t index, struct scan *scan);
 bool scan_parse_options(struct scan *scan, size_t first, unsigned extras);
 
+/* All of that for a key's value. Returns false once it has replied, as for a missing key. */
+bool scan_open_value(struct call *call, enum value_type type, struct scan *scan,
+                     const struct record **record);
+
 bool scan_matches(const struct scan *scan, struct slice name);
 /* Sets the cursor to 0, which is right for a value that is written whole; returns the one asked for. */
 uint64_t scan_begin(struct scan *scan);

@@ -255,13 +255,7 @@ static void sscan(struct call *call)
 {
     struct scan scan;
     const struct record *record;
-    if (!scan_parse_cursor(call, 2, &scan) || !key_read(call, 1, TYPE_SET, &record))
-        return;
-    if (!record) {
-        scan_reply_empty(call);
-        return;
-    }
-    if (!scan_parse_options(&scan, 3, 0))
+    if (!scan_open_value(call, TYPE_SET, &scan, &record))
         return;
 
     struct set set = set_of(record);

@@ -5,6 +5,8 @@
 #include "service/listeners.h"
 #include "service/service.h"
 
+#include <limits.h>
+#include <stdlib.h>
 #include <sys/resource.h>
 #include <sys/utsname.h>
 #include <unistd.h>
@@ -14,12 +16,17 @@ static void write_server(struct buffer *out)
     struct utsname system = {0};
     uname(&system);
     info_text(out, "redis_version", REDIS_COMPATIBLE_VERSION);
+    /* As in a Redis that was built from a tarball. */
+    info_text(out, "redis_git_sha1", "00000000");
+    info_number(out, "redis_git_dirty", 0);
+    info_text(out, "redis_build_id", "redoubt-" REDOUBT_VERSION);
     info_text(out, "server_name", "redoubt");
     info_text(out, "redoubt_version", REDOUBT_VERSION);
     info_text(out, "redis_mode", modules_daemon() == DAEMON_SENTINEL ? "sentinel" : "standalone");
     info_line(out, "os:%s %s %s", system.sysname, system.release, system.machine);
     info_count(out, "arch_bits", sizeof(void *) * 8);
     info_text(out, "multiplexing_api", loop_poller_name());
+    info_text(out, "monotonic_clock", "POSIX clock_gettime");
     info_line(out, "gcc_version:%d.%d.%d", __GNUC__, __GNUC_MINOR__, __GNUC_PATCHLEVEL__);
     info_number(out, "process_id", getpid());
     info_text(out, "run_id", service_run_id());
@@ -27,6 +34,8 @@ static void write_server(struct buffer *out)
     info_number(out, "server_time_usec", clock_read_unix_us());
     info_number(out, "uptime_in_seconds", service_uptime_ms() / 1000);
     info_number(out, "uptime_in_days", service_uptime_ms() / 1000 / 86400);
+    char executable[PATH_MAX];
+    info_text(out, "executable", realpath("/proc/self/exe", executable) ? executable : "");
     info_text(out, "config_file", config_path() ? config_path() : "");
     info_number(out, "io_threads_active", 0);
 }

@@ -224,10 +224,16 @@ static NOINLINE void deliver_deferred_pushes(struct client *client)
     buffer_release(&client->deferred_pushes);
 }
 
+/* The confirmations of SUBSCRIBE and its kin are messages, which CLIENT REPLY does not drop. */
+static bool answers_with_pushes(const struct call *call)
+{
+    return !call->failed && (call->flags & CMD_PUBSUB) && (call->flags & CMD_WHILE_SUBSCRIBED);
+}
+
 static inline void finish(struct call *call, bool skipping_reply)
 {
     struct client *client = call->client;
-    if (UNLIKELY(skipping_reply || (client->flags & CLIENT_SILENT)))
+    if (UNLIKELY(skipping_reply || (client->flags & CLIENT_SILENT)) && !answers_with_pushes(call))
         reply_rewind(call, call->reply_start);
     if (UNLIKELY(client->deferred_pushes.len))
         deliver_deferred_pushes(client);

@@ -54,11 +54,11 @@ void feed_drop_bytes(struct feed_sink *sink, size_t count)
         sink->unit_start -= count;
 }
 
-size_t feed_memory(void)
+size_t feed_memory(enum feed_target targets)
 {
     size_t bytes = 0;
     for (size_t i = 0; i < COUNT_OF(sinks); i++)
-        bytes += sinks[i] ? sinks[i]->pending.capacity : 0;
+        bytes += sinks[i] && (sinks[i]->target & targets) ? sinks[i]->pending.capacity : 0;
     return bytes;
 }
 

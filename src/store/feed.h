@@ -62,7 +62,7 @@ struct slice feed_committed_bytes(const struct feed_sink *sink);
 void feed_drop_bytes(struct feed_sink *sink, size_t count);
 
 /* The space that the sinks' buffers take. */
-size_t feed_memory(void);
+size_t feed_memory(enum feed_target targets);
 
 struct feed_state {
     /* Changes by commands, and by expiry and eviction, since the start. */

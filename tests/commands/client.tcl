@@ -30,6 +30,8 @@ test "CLIENT REPLY drops replies" {
     set c [connect $r]
     $c write "client reply skip\r\necho 1\r\necho 2\r\nclient reply off\r\necho 3\r\nclient reply on\r\n"
     assert_equal {2 OK} [list [$c read] [$c read]]
+    $c write "client reply off\r\nsubscribe news\r\n"
+    assert_list {subscribe news 1} [$c read]
 }
 
 test "CLIENT UNBLOCK ends a wait as a timeout or an error" {
