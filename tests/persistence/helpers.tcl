@@ -13,12 +13,12 @@ proc fill_every_type {r} {
     foreach number {0 -1 127 128 -129 32767 32768 2147483647 2147483648 -2147483649 007 9223372036854775807} {
         lappend commands [list set $number $number]
     }
-    for {set i 1} {$i <= 600} {incr i} {
-        lappend commands [list rpush list:large "element number $i of many" $i] [list sadd set:large m$i $i] \
+    for {set i 1} {$i <= 210} {incr i} {
+        lappend commands [list rpush list:large "element $i $long" $i] [list sadd set:large m$i $i] \
             [list hset hash:large f$i v$i $i $i] [list zadd zset:large [expr {$i / 7.0}] m$i] \
             [list xadd stream $i-1 n $i field[expr {$i % 3}] value]
     }
-    lappend commands {xdel stream 300-1} {xgroup create stream readers 0} {xgroup create stream late $} \
+    lappend commands {xdel stream 150-1} {xgroup create stream readers 0} {xgroup create stream late $} \
         {xreadgroup group readers first count 3 streams stream >} {xreadgroup group readers second count 2 streams stream >} \
         {xack stream readers 2-1} {xclaim stream readers second 0 1-1} {xgroup createconsumer stream readers silent} \
         {select 9} {set elsewhere 9} {select 0}
