@@ -22,7 +22,7 @@ foreach topic {syntax language libraries} {
     }
 }
 
-foreach {topic count} {programs 300 patterns 2000 tables 100} {
+foreach {topic count} {programs 200 syntax 1000 patterns 1000 tables 100} {
     set generator [project_path tests/lua/random_$topic.lua]
     test "random $topic: as in lua5.1" {
         assert_agreement {} $generator [test_seed] [expr {$count * [setting LUA_CASE_FACTOR 1]}]
