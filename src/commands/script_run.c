@@ -185,6 +185,15 @@ static bool invoke(const struct script_run *run, lua_value *result)
     return succeeded;
 }
 
+/* Freezing takes a fresh reading, but no key may expire in the middle of a transaction. */
+static void freeze_time(const struct call *call)
+{
+    int64_t transaction_ms = clock_unix_ms();
+    clock_freeze_unix(true);
+    if (call->origin == CALL_IN_EXEC)
+        clock_cache.unix_ms = transaction_ms;
+}
+
 static void begin(struct script_run *run)
 {
     const struct client *caller = run->call->client;
@@ -197,7 +206,7 @@ static void begin(struct script_run *run)
     run->allowed_targets = feed.allowed;
     run->started_ms = clock_monotonic_ms();
     run->call->propagation = PROPAGATE_NEVER;
-    clock_freeze_unix(true);
+    freeze_time(run->call);
     running = run;
 }
 

@@ -148,6 +148,11 @@ test "time stands still in a script" {
     wait_for {![$r exists k]}
 }
 
+test "no key expires between the scripts of a transaction" {
+    set requests {multi {set k v px 1} {eval {for _ = 1, 2e6 do end} 0} {eval {return redis.call("get", "k")} 0} exec}
+    assert_equal {OK (nil) v} [lindex [$r pipeline $requests] end]
+}
+
 test "read-only scripts cannot write or publish" {
     assert_error "ERR Write commands are not allowed from read-only scripts.*" \
         {$r eval_ro {redis.call("set", "k", 1)} 0}
