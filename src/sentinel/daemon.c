@@ -204,7 +204,13 @@ static const struct option options[] = {
     {0},
 };
 
+static const struct command_spec commands[] = {
+    {"sentinel", NULL, -2, CMD_ADMIN, .summary = "Asks and directs a sentinel."},
+    {0},
+};
+
 static const struct info_part info[] = {{"sentinel", write_info}, {0}};
 
-MODULE(sentinel, .daemons = DAEMON_SENTINEL, .stage = STAGE_DEFAULT, .options = options, .info = info,
-       .start = start, .before_replies = end_turn, .client_closed = ballot_forget_client, .stop = stop)
+MODULE(sentinel, .daemons = DAEMON_SENTINEL, .stage = STAGE_DEFAULT, .options = options, .commands = commands,
+       .info = info, .start = start, .before_replies = end_turn, .client_closed = ballot_forget_client,
+       .stop = stop)

@@ -217,7 +217,6 @@ static void publish(struct call *call)
 }
 
 static const struct command_spec commands[] = {
-    {"sentinel", NULL, -2, CMD_ADMIN, .summary = "Asks and directs a sentinel."},
     {"sentinel|masters", masters, 2, CMD_ADMIN, .summary = "Describes the primary of every group."},
     {"sentinel|primaries", masters, 2, CMD_ADMIN, .summary = "The same as MASTERS."},
     {"sentinel|master", master, 3, CMD_ADMIN, .syntax = "name", .summary = "Describes a group's primary."},
