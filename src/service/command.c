@@ -182,6 +182,13 @@ static void describe(struct command *command, const struct command_spec *spec)
     command->first_key = fixed ? (unsigned)first->start : 0;
 }
 
+/* A made-up command keeps the name that was allocated for it. */
+static void redescribe(struct command *command, struct command_spec spec)
+{
+    spec.name = command->spec.name;
+    describe(command, &spec);
+}
+
 static struct command *add(const struct command_spec *spec)
 {
     ASSERT(command_count < MOST_COMMANDS);
@@ -232,7 +239,7 @@ void commands_register(const struct command_spec *table)
         if (made_up && made_up->spec.run && made_up->spec.run != help)
             panic("the command %s is registered twice", spec->name);
         if (made_up)
-            describe(made_up, spec);
+            redescribe(made_up, *spec);
         else if (container)
             adopt(container, add(spec));
         else
