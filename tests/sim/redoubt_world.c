@@ -85,13 +85,17 @@ static bool set_survives(struct sim *sim, const struct roster_set *set, const st
 
 static bool group_survives(struct sim *sim, const struct host *victim, bool is_gone)
 {
+    bool has_roster = false;
     for (size_t i = 0; i < sim->node_count; i++) {
         const struct roster *roster = &process_of(sim->nodes[i])->standing.era.roster;
-        if (!sim->nodes[i]->is_retired && (!set_survives(sim, &roster->current, victim, is_gone) ||
-                                           !set_survives(sim, &roster->next, victim, is_gone)))
+        if (sim->nodes[i]->is_retired)
+            continue;
+        if (!set_survives(sim, &roster->current, victim, is_gone) ||
+            !set_survives(sim, &roster->next, victim, is_gone))
             return false;
+        has_roster |= roster_exists(roster);
     }
-    return true;
+    return has_roster || ((const struct redoubt_group *)sim->world_state)->wanted == 0;
 }
 
 static bool permits_loss(struct sim *sim, const struct host *victim, bool is_gone)
