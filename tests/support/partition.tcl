@@ -22,7 +22,7 @@ proc kit::tell_proxy {args} {
 
 # The address at which peers reach the node with this port. Some systems have only 127.0.0.1.
 proc kit::proxied_host {port} {
-    set host 127.1.[expr {$port / 250}].[expr {$port % 250 + 1}]
+    set host 127.1.[expr {$port / 254}].[expr {$port % 254 + 1}]
     if {[catch {close [socket -server {} -myaddr $host 0]}]} {
         return 127.0.0.1
     }
