@@ -18,8 +18,8 @@ enum {
     EVICTIONS_BETWEEN_CLOCK_READS = 16,
     /* Past the limit by this share of it in pages, writes help to defragment: a whole pass for each
      * PASS_SHARE of the limit that they write. */
-    SPARSE_SHARE = 16,
-    PASS_SHARE = 16,
+    SPARSE_SHARE = 10,
+    PASS_SHARE = 24,
 };
 
 enum room { ROOM_ENOUGH, ROOM_COMING, ROOM_NONE };

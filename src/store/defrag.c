@@ -7,7 +7,13 @@
 #include "service/module.h"
 #include "store/keyspace.h"
 
-enum { SLICE_US = 1000, KEYS_BETWEEN_CLOCK_READS = 256, MOST_KEYS_IN_A_HURRY = 2048 };
+enum {
+    SLICE_US = 1000,
+    KEYS_BETWEEN_CLOCK_READS = 256,
+    MOST_KEYS_IN_A_HURRY = 2048,
+    HURRY_TOLERATED_BYTES = 1 << 20,
+    HURRY_TOLERATED_SHARE = 50
+};
 
 static bool enabled, in_pass;
 static int64_t ignored_bytes, ignored_percent;
@@ -22,15 +28,14 @@ static size_t waste(void)
     return active > used ? active - used : 0;
 }
 
-static bool has_work(void)
+static bool has_work(size_t tolerated_bytes)
 {
     if (!enabled || keyspace_is_shared_with_child())
         return false;
     if (!in_pass) {
         size_t now = waste();
         stubborn_waste = MIN(stubborn_waste, now);
-        in_pass =
-            now - stubborn_waste > MAX((size_t)ignored_bytes, mem_used() / 100 * (size_t)ignored_percent);
+        in_pass = now - stubborn_waste > tolerated_bytes;
     }
     return in_pass;
 }
@@ -82,14 +87,14 @@ static void advance(size_t keys)
 
 void defrag_hurry(double share)
 {
-    if (has_work())
+    if (has_work(MAX((size_t)HURRY_TOLERATED_BYTES, mem_used() / HURRY_TOLERATED_SHARE)))
         advance(1 + (size_t)MIN(share * (double)keyspace_key_count(&keyspace), MOST_KEYS_IN_A_HURRY));
 }
 
 static bool work(void)
 {
     int64_t deadline_us = clock_read_monotonic_us() + SLICE_US;
-    while (has_work()) {
+    while (has_work(MAX((size_t)ignored_bytes, mem_used() / 100 * (size_t)ignored_percent))) {
         advance(KEYS_BETWEEN_CLOCK_READS);
         if (clock_read_monotonic_us() >= deadline_us)
             return true;
