@@ -214,10 +214,11 @@ bool standing_link(struct standing *standing, const struct link_source *source, 
     bool leaves = objection && (pledge.bound || pledge.fence > 0);
     if (leaves)
         pledge = new_identity(standing);
-    if (report && report->primary != 0 && report->fence == report->position.epoch)
+    if (report && report->primary != 0 && report->fence == report->position.epoch) {
         accept_primary(&pledge, report->fence, report->primary);
-    if (report && roster_exists(&report->roster))
-        pledge.managed = pledge.bound = true;
+        if (roster_exists(&report->roster))
+            pledge.managed = pledge.bound = true;
+    }
     if (!pledge.bound)
         impose_pledge(standing, &pledge);
     else if (!commit_pledge(standing, &pledge, error))
@@ -266,7 +267,7 @@ void standing_advance(struct standing *standing, int64_t offset)
 void standing_take_era(struct standing *standing, const struct era *era)
 {
     struct pledge pledge = standing->pledge;
-    if (era->epoch > pledge.fence || (era->epoch == pledge.fence && !pledge.bound))
+    if (era->epoch > pledge.fence || (era->epoch == pledge.fence && (!pledge.bound || pledge.primary == 0)))
         accept_primary(&pledge, era->epoch, era->primary);
     /* A node that is catching up replays old records, which must not release it. */
     bool current = standing->witness && !standing->has_goal && era->epoch == pledge.fence;

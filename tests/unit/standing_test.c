@@ -132,6 +132,17 @@ TEST(a_snapshot_keeps_a_witness_only_if_it_goes_further)
     CHECK(!is_witness());
 }
 
+TEST(a_new_node_is_held_to_the_primary_whose_data_it_took)
+{
+    node = (struct standing){.save = save, .rng = unit_rng(), .wanted = 1};
+    standing_start(&node, NULL, NULL, false, false);
+    struct sync_report fenced = {3, true, 5, LEADER, 0, {0, 200}, true, false, roster_sketched("1:123")};
+    CHECK(links(fenced, LINK_ORDINARY));
+    standing_begin_transfer(&node, 0);
+    standing_end_transfer(&node, &(struct era){0, 1, 1, fenced.roster}, 200);
+    CHECK(!links(primary(9, 0, 0), LINK_ORDINARY));
+}
+
 TEST(a_primary_that_restarted_is_not_copied)
 {
     start_member();
