@@ -79,7 +79,7 @@ struct engine {
     /* Runs the handler. */
     void (*run)(struct call *call);
 };
-void dispatch_set_engine(const struct engine *engine);
+void dispatch_set_engine(const struct engine *chosen);
 
 /* For the intake: a batch starts with the first, and its direct calls go through the second. */
 void dispatch_begin_batch(struct call *calls, size_t count);

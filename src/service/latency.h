@@ -5,5 +5,5 @@
 
 /* `latency-monitor-threshold`; 0 when the monitor is off. */
 int64_t latency_threshold_ms(void);
-/* Ignores what is below the threshold. `event` must live forever. */
-void latency_record(const char *event, int64_t milliseconds);
+/* Ignores what is below the threshold. `name` must live forever. */
+void latency_record(const char *name, int64_t milliseconds);
