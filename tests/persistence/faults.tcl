@@ -66,7 +66,7 @@ test "a fault at any step of logging and rewriting loses no acknowledged write" 
         restart $r -kill
         assert_between $acknowledged 4 [$r get n]
         rewrite_aof $r
-        assert_match {?.base.rdb ?.incr.aof} [aof_files $r]
+        assert_same_members {base.rdb incr.aof} [regsub -all {\d+\.} [aof_files $r] ""]
         kill $r
     }
 }
@@ -80,7 +80,7 @@ test "a fault at any step of switching the file on leaves a complete copy" {
         disarm $r
         restart $r -kill appendonly yes
         assert_equal 1 [$r get a]
-        assert_match {?.base.rdb ?.incr.aof} [aof_files $r]
+        assert_same_members {base.rdb incr.aof} [regsub -all {\d+\.} [aof_files $r] ""]
         kill $r
     }
 }
