@@ -1,5 +1,7 @@
-/* During a resize, the buckets of `draining` below `rehash_index` have moved to `table`; inserts go to
- * `table`. While `pauses` is not 0 no bucket is freed and no entry changes bucket. */
+/* During a resize, the chains of `draining` below `rehash_index` have moved to `table`. An entry is always in
+ * the chain that chain_for names, new ones too: a lookup reads one chain, and the new table is written in
+ * order, so that its pages are faulted in one by one and not all at once.
+ * While `pauses` is not 0 no bucket is freed and no entry changes bucket. */
 #include "ds/dict.h"
 
 #include "base/mem.h"
@@ -14,6 +16,9 @@ enum {
     /* Bounds the buckets that one scan step must visit during a shrink. */
     MOST_SHRINK_FACTOR = 32,
     EMPTY_BUCKETS_PER_STEP = 10,
+    /* A step moves about nine entries, which costs several times the operation that pays for it. */
+    OPERATIONS_PER_STEP = 4,
+    SMALL_TABLE_BUCKETS = 16,
 };
 
 static bool avoiding_resizes;
@@ -38,16 +43,11 @@ static uint64_t hash_of(const struct dict *dict, const void *entry)
     return dict->type->key ? hash_bytes(dict->type->key(entry)) : hash_address(entry);
 }
 
-static inline struct dict_bucket *chain_in_table(const struct dict *dict, uint64_t hash)
+static inline struct dict_bucket *chain_for(const struct dict *dict, uint64_t hash)
 {
+    if (UNLIKELY(dict->draining.buckets) && (hash & dict->draining.mask) >= dict->rehash_index)
+        return &dict->draining.buckets[hash & dict->draining.mask];
     return &dict->table.buckets[hash & dict->table.mask];
-}
-
-/* NULL unless that chain has yet to move. */
-static inline struct dict_bucket *chain_in_draining(const struct dict *dict, uint64_t hash)
-{
-    size_t index = hash & dict->draining.mask;
-    return dict->draining.buckets && index >= dict->rehash_index ? &dict->draining.buckets[index] : NULL;
 }
 
 static NOINLINE struct dict_bucket *chain_extend(struct dict *dict, struct dict_bucket *last, unsigned length)
@@ -63,7 +63,7 @@ static NOINLINE struct dict_bucket *chain_extend(struct dict *dict, struct dict_
 
 static inline void place(struct dict *dict, void *entry, uint64_t hash)
 {
-    struct dict_bucket *bucket = chain_in_table(dict, hash);
+    struct dict_bucket *bucket = chain_for(dict, hash);
     for (unsigned length = 1; !bucket_vacant(bucket); length++)
         bucket = bucket->chained ? bucket_next(bucket) : chain_extend(dict, bucket, length);
     unsigned slot = first_slot(bucket_vacant(bucket));
@@ -145,11 +145,10 @@ static void prefetch_for_rehash(const struct dict *dict, size_t index)
     if (!dict->type->key || index > dict->draining.mask)
         return;
     const struct dict_bucket *bucket = &dict->draining.buckets[index];
-    for (unsigned slot = 0; slot < BUCKET_SLOTS; slot++)
-        PREFETCH(bucket_get(bucket, slot));
+    bucket_prefetch_entries(bucket);
     const struct dict_bucket *overflow = bucket_next(bucket - 1);
-    for (unsigned slots = overflow ? bucket_occupied(overflow) : 0; slots; slots &= slots - 1)
-        PREFETCH(bucket_get(overflow, first_slot(slots)));
+    if (overflow)
+        bucket_prefetch_entries(overflow);
 }
 
 /* Returns whether the chain held anything. */
@@ -182,6 +181,14 @@ static NOINLINE void rehash_step(struct dict *dict)
         dict->draining = (struct dict_table){0};
         dict->rehash_index = 0;
     }
+}
+
+/* The hash serves as the dice. */
+static inline void help_rehash(struct dict *dict, uint64_t hash)
+{
+    if (UNLIKELY(dict->draining.buckets) &&
+        ((hash >> 48) % OPERATIONS_PER_STEP == 0 || dict->draining.mask < SMALL_TABLE_BUCKETS))
+        rehash_step(dict);
 }
 
 bool dict_rehash(struct dict *dict, size_t buckets)
@@ -222,11 +229,14 @@ void dict_clear(struct dict *dict)
     *dict = (struct dict){.type = dict->type};
 }
 
-static inline void *chain_find(const struct dict *dict, const struct dict_bucket *bucket, struct slice key,
-                               uint8_t tag)
+void *dict_find(struct dict *dict, struct slice key, uint64_t hash)
 {
-    for (; bucket; bucket = bucket_next(bucket)) {
-        for (unsigned slots = bucket_match(bucket, tag); slots; slots &= slots - 1) {
+    if (dict->count == 0)
+        return NULL;
+    if (!avoiding_resizes)
+        help_rehash(dict, hash);
+    for (const struct dict_bucket *bucket = chain_for(dict, hash); bucket; bucket = bucket_next(bucket)) {
+        for (unsigned slots = bucket_match(bucket, tag_of(hash)); slots; slots &= slots - 1) {
             void *entry = bucket_get(bucket, first_slot(slots));
             if (LIKELY(slice_equal(dict->type->key(entry), key)))
                 return entry;
@@ -235,42 +245,23 @@ static inline void *chain_find(const struct dict *dict, const struct dict_bucket
     return NULL;
 }
 
-void *dict_find(struct dict *dict, struct slice key, uint64_t hash)
-{
-    if (dict->count == 0)
-        return NULL;
-    if (UNLIKELY(dict->draining.buckets)) {
-        if (!avoiding_resizes)
-            rehash_step(dict);
-        void *entry = chain_find(dict, chain_in_draining(dict, hash), key, tag_of(hash));
-        if (entry)
-            return entry;
-    }
-    return chain_find(dict, chain_in_table(dict, hash), key, tag_of(hash));
-}
-
 struct position {
-    struct dict_bucket *head, *bucket;
+    struct dict_bucket *bucket;
     unsigned slot;
 };
 
-static inline bool chain_locate(struct dict_bucket *head, const void *entry, uint8_t tag, struct position *at)
+static bool locate(const struct dict *dict, const void *entry, uint64_t hash, struct position *at)
 {
-    for (struct dict_bucket *bucket = head; bucket; bucket = bucket_next(bucket)) {
-        for (unsigned slots = bucket_match(bucket, tag); slots; slots &= slots - 1) {
+    for (struct dict_bucket *bucket = dict->count ? chain_for(dict, hash) : NULL; bucket;
+         bucket = bucket_next(bucket)) {
+        for (unsigned slots = bucket_match(bucket, tag_of(hash)); slots; slots &= slots - 1) {
             if (bucket_get(bucket, first_slot(slots)) == entry) {
-                *at = (struct position){head, bucket, first_slot(slots)};
+                *at = (struct position){bucket, first_slot(slots)};
                 return true;
             }
         }
     }
     return false;
-}
-
-static bool locate(const struct dict *dict, const void *entry, uint64_t hash, struct position *at)
-{
-    return dict->count && (chain_locate(chain_in_draining(dict, hash), entry, tag_of(hash), at) ||
-                           chain_locate(chain_in_table(dict, hash), entry, tag_of(hash), at));
 }
 
 bool dict_holds(const struct dict *dict, const void *entry, uint64_t hash)
@@ -281,8 +272,7 @@ bool dict_holds(const struct dict *dict, const void *entry, uint64_t hash)
 
 void dict_insert(struct dict *dict, void *entry, uint64_t hash)
 {
-    if (UNLIKELY(dict->draining.buckets))
-        rehash_step(dict);
+    help_rehash(dict, hash);
     grow_if_full(dict);
     place(dict, entry, hash);
     dict->count++;
@@ -305,7 +295,7 @@ bool dict_remove(struct dict *dict, const void *entry, uint64_t hash)
     dict->count--;
     if (dict->pauses)
         return true;
-    chain_compact(dict, at.head);
+    chain_compact(dict, chain_for(dict, hash));
     if (dict->draining.buckets)
         rehash_step(dict);
     else
@@ -337,16 +327,16 @@ bool dict_delete(struct dict *dict, struct slice key)
 
 void dict_prefetch_bucket(const struct dict *dict, uint64_t hash)
 {
-    if (!dict->table.buckets)
-        return;
-    PREFETCH(chain_in_table(dict, hash));
-    if (UNLIKELY(dict->draining.buckets))
-        PREFETCH(&dict->draining.buckets[hash & dict->draining.mask]);
+    if (dict->table.buckets)
+        PREFETCH(chain_for(dict, hash));
 }
 
-static inline void *chain_prefetch(const struct dict_bucket *bucket, uint8_t tag)
+void *dict_prefetch_entry(const struct dict *dict, uint64_t hash)
 {
-    unsigned slots = bucket_match(bucket, tag);
+    if (!dict->count)
+        return NULL;
+    const struct dict_bucket *bucket = chain_for(dict, hash);
+    unsigned slots = bucket_match(bucket, tag_of(hash));
     const char *target = bucket_get(bucket, first_slot(slots | 1 << LINK_SLOT));
     if (slots || bucket->chained)
         PREFETCH(target);
@@ -354,15 +344,6 @@ static inline void *chain_prefetch(const struct dict_bucket *bucket, uint8_t tag
         return NULL;
     PREFETCH(target + 55); /* a small entry often straddles two lines */
     return (void *)target;
-}
-
-void *dict_prefetch_entry(const struct dict *dict, uint64_t hash)
-{
-    if (!dict->count)
-        return NULL;
-    const struct dict_bucket *old = chain_in_draining(dict, hash);
-    void *entry = UNLIKELY(old) ? chain_prefetch(old, tag_of(hash)) : NULL;
-    return entry ? entry : chain_prefetch(chain_in_table(dict, hash), tag_of(hash));
 }
 
 size_t dict_memory(const struct dict *dict)

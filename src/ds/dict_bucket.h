@@ -99,3 +99,14 @@ static inline void bucket_move(struct dict_bucket *to, unsigned to_slot, struct 
     bucket_set(to, to_slot, bucket_get(from, from_slot));
     from->tags[from_slot] = 0;
 }
+
+/* Asks for the start of each entry, where a short key is, and for the next bucket. */
+static inline void bucket_prefetch_entries(const struct dict_bucket *bucket)
+{
+    for (unsigned slots = bucket_occupied(bucket) | (unsigned)bucket->chained << LINK_SLOT; slots;
+         slots &= slots - 1) {
+        const char *entry = bucket_get(bucket, first_slot(slots));
+        PREFETCH(entry);
+        PREFETCH(entry + 31);
+    }
+}

@@ -20,13 +20,6 @@ static struct dict_bucket *chain_at(const struct dict *dict, size_t index)
                        : &dict->table.buckets[index - old];
 }
 
-static void prefetch_entries(const struct dict_bucket *bucket)
-{
-    for (unsigned slots = bucket_occupied(bucket) | (unsigned)bucket->chained << LINK_SLOT; slots;
-         slots &= slots - 1)
-        PREFETCH(bucket_get(bucket, first_slot(slots)));
-}
-
 /* Draws a slot among all that could exist until it hits an entry, which favours no chain. */
 void *dict_random(struct dict *dict, struct rng *rng)
 {
@@ -88,7 +81,7 @@ static void chain_visit(const struct dict *dict, const struct dict_bucket *bucke
 {
     for (; bucket; bucket = bucket_next(bucket)) {
         if (dict->type->key)
-            prefetch_entries(bucket);
+            bucket_prefetch_entries(bucket);
         for (unsigned slot = 0; slot < BUCKET_SLOTS; slot++)
             if (bucket->tags[slot])
                 visit(bucket_get(bucket, slot), context);
@@ -129,9 +122,9 @@ static bool enter_next_chain(struct dict_iterator *iterator)
     if (index >= chains)
         return false;
     if (index + 3 < chains)
-        prefetch_entries(chain_at(dict, index + 3));
+        bucket_prefetch_entries(chain_at(dict, index + 3));
     if (index + 1 < chains && chain_at(dict, index + 1)->chained)
-        prefetch_entries(bucket_next(chain_at(dict, index + 1)));
+        bucket_prefetch_entries(bucket_next(chain_at(dict, index + 1)));
     iterator->bucket = chain_at(dict, iterator->next_index++);
     return true;
 }

@@ -79,8 +79,8 @@ TEST(a_resize_is_spread_over_operations)
 {
     struct dict dict = filled(9 * 1024 + 1);
     CHECK(dict_rehash(&dict, 1));
-    for (unsigned i = 0; i < 1024; i++)
-        dict_get(&dict, SLICE("none"));
+    for (size_t i = 0; i < 6 * 1024; i++)
+        CHECK(dict_get(&dict, item_key(&items[i])));
     CHECK(!dict_rehash(&dict, 0));
     size_t full = dict_memory(&dict);
     for (size_t i = 100; i <= 9 * 1024; i++)
