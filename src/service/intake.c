@@ -16,6 +16,10 @@
 
 enum {
     BATCH_CALLS = 64,
+    /* After this long a turn ends and its replies leave. Each wait reports the other clients again, so a
+     * turn still serves a fixed share of them, or polling would be quadratic. */
+    TURN_US = 1000,
+    LEAST_SHARE_SERVED = 8,
     /* What one client may bring into a turn, so that a flood does not starve the others. */
     CLIENT_SHARE = 16 * 1024,
     PRIMARY_SHARE = 128 * 1024,
@@ -320,10 +324,12 @@ void intake_run(void)
     if (depth)
         release_waiting_clients(&batches[depth - 1]);
     struct batch *batch = &batches[depth++];
-    for (size_t turns = scheduled.length; turns; turns--) {
+    const size_t waiting = scheduled.length;
+    const int64_t deadline_us = clock_monotonic_us() + TURN_US;
+    for (size_t served = 0; served < waiting; served++) {
         if (is_nearly_full(batch))
             finish_batch(batch);
-        if (!scheduled.head)
+        if (!scheduled.head || (clock_monotonic_us() > deadline_us && served > waiting / LEAST_SHARE_SERVED))
             break;
         struct client *client = CONTAINER_OF(scheduled.head, struct client, in_intake);
         list_unlink(&scheduled, &client->in_intake);

@@ -33,7 +33,7 @@ benchmark "snapshot" -goals {save_ms 2x load_ms 2x} {
         resident_mb [expr {[resident_bytes $server] / 1e6}]
 
     set writer [spawn [build_path bench-load] --port [$server port] --connections 4 --depth 32 --keys $count \
-        --requests [expr {1000 * $count}] {*}[string map {next random} $command]]
+        --requests 4000000000 {*}[string map {next random} $command]]
     wait_for {[info_field $server rdb_changes_since_last_save] > 0}
     set pause [longest_wait_during_bgsave $server]
     assert {[$writer running]} [$writer output]
