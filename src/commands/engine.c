@@ -86,7 +86,7 @@ static void prefetch_batch(struct call *calls, size_t call_count)
 
 static void send_request(const struct call *call, int db)
 {
-    if (call->raw.len && call->raw.data[0] == '*')
+    if (request_is_canonical(call->raw, call->argc, call->argv))
         feed_encoded_effect(db, call->raw);
     else
         feed_effect(db, call->argc, call->argv);

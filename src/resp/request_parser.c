@@ -225,3 +225,16 @@ enum request_status request_parse(struct slice input, const struct request_limit
     *progress = (struct request_progress){0};
     return REQUEST_COMPLETE;
 }
+
+bool request_is_canonical(struct slice bytes, size_t argc, const struct slice *argv)
+{
+    if (bytes.len == 0 || bytes.data[0] != '*')
+        return false;
+    const char *header_end = bytes.data;
+    while (*header_end != '\r')
+        header_end++;
+    bool canonical = header_end[1] == '\n';
+    for (const struct slice *argument = argv; argument < argv + argc; argument++)
+        canonical &= argument->data[-1] == '\n' && memcmp(argument->data + argument->len, "\r\n", 2) == 0;
+    return canonical;
+}

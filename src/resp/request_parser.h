@@ -42,6 +42,10 @@ enum request_status request_parse(struct slice input, const struct request_limit
                                   struct request_progress *progress, struct argument_pool *pool,
                                   struct parsed_request *request);
 
+/* Whether the bytes of a parsed request are exactly what resp_write_command would write. They are not for an
+ * inline request, nor with other bytes in place of a line's end, which the parser lets pass as Redis does. */
+bool request_is_canonical(struct slice bytes, size_t argc, const struct slice *argv);
+
 /* Forgets all arguments, and keeps a moderate amount of space. */
 void argument_pool_reset(struct argument_pool *pool);
 void argument_pool_release(struct argument_pool *pool);

@@ -107,3 +107,17 @@ test "the server listens on IPv6" {
     set node [start_server bind "127.0.0.1 ::1"]
     assert_match {*addr=\[::1\]:*} [[connect_to ::1 [$node port]] client info]
 }
+
+test "a request with other bytes for its line ends reaches the append-only file in proper form" {
+    set node [start_server appendonly yes]
+    set c [connect $node]
+    foreach request [list "*2\r_\$4\r\nincr\r\n\$1\r\nn\r\n" "*2\r\n\$4\r_incr\r\n\$1\r\nn\r\n" \
+            "*2\r\n\$4\r\nincr\r\n\$1\r\nn__" "incr n\r\n"] {
+        $c write $request
+        $c read
+    }
+    set logged [read_file [glob [$node dir]/appendonlydir/*.incr.aof]]
+    assert {[string first [string repeat [encode_command incr n] 4] $logged] >= 0} $logged
+    restart $node -kill
+    assert_equal 4 [$node get n]
+}
