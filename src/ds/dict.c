@@ -11,7 +11,7 @@ enum {
     /* A set of addresses is an index beside another table, so it trades a little speed for space. */
     KEYED_FILL = BUCKET_SLOTS,
     ADDRESS_FILL = 12,
-    FORCED_GROWTH_FACTOR = 5,
+    FORCED_RESIZE_FACTOR = 5,
     SHRINK_BELOW_PERCENT = 10,
     /* Bounds the buckets that one scan step must visit during a shrink. */
     MOST_SHRINK_FACTOR = 32,
@@ -127,15 +127,17 @@ static inline void grow_if_full(struct dict *dict)
     size_t capacity = table_size(&dict->table) * fill_of(dict);
     if (LIKELY(dict->count < capacity) || dict->draining.buckets || dict->pauses)
         return;
-    if (!avoiding_resizes || dict->count >= capacity * FORCED_GROWTH_FACTOR)
+    if (!avoiding_resizes || dict->count >= capacity * FORCED_RESIZE_FACTOR)
         start_resize(dict, buckets_for(dict, dict->count + 1));
 }
 
 static void shrink_if_sparse(struct dict *dict)
 {
     size_t buckets = table_size(&dict->table);
-    if (buckets > 1 && dict->count * 100 < buckets * fill_of(dict) * SHRINK_BELOW_PERCENT &&
-        !dict->draining.buckets && !dict->pauses && !avoiding_resizes)
+    /* Even beside a child, since a random pick in a nearly empty table would take ever longer. */
+    size_t load = dict->count * (avoiding_resizes ? FORCED_RESIZE_FACTOR : 1);
+    if (buckets > 1 && load * 100 < buckets * fill_of(dict) * SHRINK_BELOW_PERCENT &&
+        !dict->draining.buckets && !dict->pauses)
         start_resize(dict, MAX(buckets_for(dict, dict->count * 2), buckets / MOST_SHRINK_FACTOR));
 }
 

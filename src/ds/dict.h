@@ -89,7 +89,8 @@ void *dict_prefetch_entry(const struct dict *dict, uint64_t hash);
 
 /* Starts a resize that is due and moves up to `buckets` buckets. Returns whether more remain. */
 bool dict_rehash(struct dict *dict, size_t buckets);
-/* While a snapshot child lives, a resize would copy shared pages: grow only at five times the load. */
+/* While a snapshot child lives, a resize would copy shared pages: grow only at five times the load,
+ * and shrink at a fifth. */
 void dict_avoid_resizing(bool avoid);
 
 /* The bytes of the tables, without the entries. */

@@ -103,6 +103,19 @@ TEST(grows_only_at_five_times_the_load_beside_a_child)
     dict_clear(&dict);
 }
 
+TEST(a_nearly_empty_table_shrinks_even_beside_a_child)
+{
+    struct dict dict = filled(UNIVERSE);
+    size_t full = dict_memory(&dict);
+    dict_avoid_resizing(true);
+    for (size_t i = 1; i < UNIVERSE; i++)
+        set_present(&dict, i, false);
+    while (dict_rehash(&dict, 1))
+        continue;
+    CHECK(dict_memory(&dict) < full / 10);
+    dict_clear(&dict);
+}
+
 static void count_visit(void *entry, void *context)
 {
     (void)context;
