@@ -70,10 +70,13 @@ void stats_count_error(struct slice text)
     const char *space = memchr(text.data, ' ', MIN(text.len, (size_t)LONGEST_ERROR_CODE));
     struct slice code =
         space && space != text.data ? (struct slice){text.data, (size_t)(space - text.data)} : SLICE("ERR");
+    struct error_count met = {0};
+    for (size_t i = 0; i < code.len; i++)
+        met.code[i] = (char)(code.data[i] > ' ' && !strchr("#:", code.data[i]) ? code.data[i] : '_');
     for (struct error_count *known = error_counts; known < error_counts + MOST_ERROR_CODES; known++) {
-        for (size_t i = 0; !known->count && i < code.len; i++)
-            known->code[i] = (char)(code.data[i] > ' ' && !strchr("#:", code.data[i]) ? code.data[i] : '_');
-        if (!known->count || slice_equal(slice_of(known->code), code)) {
+        if (!known->count)
+            *known = met;
+        if (strcmp(known->code, met.code) == 0) {
             known->count++;
             return;
         }

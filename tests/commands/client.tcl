@@ -85,6 +85,12 @@ test "INFO names the product and counts calls and errors" {
     assert_no_match *cmdstat_* [$r info]
 }
 
+test "an error code that a script made up stays one INFO field" {
+    $r config resetstat
+    $r pipeline [lrepeat 2 {eval {return {err = "A:B text"}} 0}]
+    assert_equal count=2 [info_field $r errorstat_A_B]
+}
+
 test "SIGTERM and SHUTDOWN end the server cleanly" {
     set node [start_server]
     send_signal $node TERM
