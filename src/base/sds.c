@@ -42,29 +42,29 @@ static void store_field(char *field, size_t width, uint64_t value)
         field[i] = (char)(value >> (8 * i));
 }
 
-static char *allocation_of(const char *string)
+char *sds_allocation(const char *string)
 {
     return (char *)string - header_size(width_of(string));
 }
 
 size_t sds_len(const char *string)
 {
-    return load_field(allocation_of(string), width_of(string));
+    return load_field(sds_allocation(string), width_of(string));
 }
 
 size_t sds_capacity(const char *string)
 {
-    return load_field(allocation_of(string) + width_of(string), width_of(string));
+    return load_field(sds_allocation(string) + width_of(string), width_of(string));
 }
 
 size_t sds_memory(const char *string)
 {
-    return mem_size(allocation_of(string));
+    return mem_size(sds_allocation(string));
 }
 
 static void set_len(sds string, size_t len)
 {
-    store_field(allocation_of(string), width_of(string), len);
+    store_field(sds_allocation(string), width_of(string), len);
     string[len] = '\0';
 }
 
@@ -92,7 +92,7 @@ static sds set_capacity(sds string, size_t capacity)
 {
     size_t width = width_of(string), len = sds_len(string);
     if (width_for(capacity) == width)
-        return write_header(mem_realloc(allocation_of(string), header_size(width) + capacity + 1), width,
+        return write_header(mem_realloc(sds_allocation(string), header_size(width) + capacity + 1), width,
                             len);
     sds moved = new_with_capacity(sds_slice(string), capacity);
     sds_free(string);
@@ -114,7 +114,7 @@ sds sds_new_blank(size_t len)
 void sds_free(sds string)
 {
     if (string)
-        mem_free(allocation_of(string));
+        mem_free(sds_allocation(string));
 }
 
 sds sds_reserve(sds string, size_t extra)

@@ -13,7 +13,8 @@ void sds_free(sds string); /* accepts NULL */
 
 size_t sds_len(const char *string);
 size_t sds_capacity(const char *string);
-/* The size of the whole allocation. */
+/* The whole allocation, and its size. */
+char *sds_allocation(const char *string);
 size_t sds_memory(const char *string);
 
 static inline struct slice sds_slice(const char *string)

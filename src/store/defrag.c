@@ -52,7 +52,7 @@ static void move_payload(struct record *record)
     char *payload = record_payload(record);
     bool is_one_block = record->encoding == ENCODING_LISTPACK || record->encoding == ENCODING_LISTPACK_EX ||
                         record->encoding == ENCODING_INTSET;
-    if (record->encoding == ENCODING_RAW && is_worth_moving(payload)) {
+    if (record->encoding == ENCODING_RAW && is_worth_moving(sds_allocation(payload))) {
         record_set_payload(record, ENCODING_RAW, sds_new(sds_slice(payload)));
         sds_free(payload);
     } else if (is_one_block && is_worth_moving(payload)) {
