@@ -283,7 +283,7 @@ void *mapping_new(size_t size, size_t reserve)
     char *block = system_map_aligned(page, header.reserve);
     if (!block)
         return NULL;
-    system_use_huge_pages(block - page, page + header.reserve, true);
+    system_use_huge_pages(block - page, page + header.reserve, size >= SEGMENT_SIZE);
     *mapping_header(block) = header;
     active_bytes += header.size;
     return block;

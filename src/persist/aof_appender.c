@@ -13,6 +13,7 @@
 #include "service/info.h"
 #include "service/latency.h"
 #include "service/module.h"
+#include "service/output.h"
 
 #include <errno.h>
 #include <inttypes.h>
@@ -327,6 +328,7 @@ void appender_set_standing(bool on, bool in_force)
 {
     bool comes_into_force = in_force && !is_in_force;
     is_on = on;
+    output_wait_for_turn_end(on);
     is_in_force = in_force;
     announce_policy(NULL);
     if (comes_into_force)

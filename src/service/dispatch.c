@@ -241,6 +241,13 @@ static inline void finish(struct call *call, bool skipping_reply)
     if (UNLIKELY(call->duration_ns >= CLOCK_STALE_NS))
         clock_refresh();
     NOTIFY_OBSERVERS(finished, call);
+    /* Not behind an earlier reply, which may owe something to a before_replies hook. */
+    if (UNLIKELY(client_output_size(client) >= OUTPUT_WORTH_AN_EARLY_FLUSH) &&
+        call->reply_start == client->output_start &&
+        (call->flags & (CMD_READONLY | CMD_WRITE)) == CMD_READONLY) {
+        client_flush_early(client);
+        last_ticks = clock_ticks();
+    }
 }
 
 enum verdict dispatch_batched(struct call *call)

@@ -9,13 +9,14 @@
 #include <inttypes.h>
 
 /* An emptied buffer up to this size is kept for the next turn. */
-enum { KEPT_CAPACITY = 256 * 1024 };
+enum { KEPT_CAPACITY = 64 * 1024 };
 
 static const char *const class_names[CLASS_COUNT] = {"normal", "slave", "pubsub"};
 static struct output_limit limits[CLASS_COUNT];
 /* Output below this size is within every limit. */
 static size_t smallest_limit = SIZE_MAX;
 static struct linked_list scheduled;
+static bool waits_for_turn_end;
 
 const struct output_limit *output_limit_of(enum client_class kind)
 {
@@ -130,6 +131,18 @@ static void flush(struct client *client)
         client_close(client);
     if (!(client->flags & CLIENT_CLOSING))
         client_watch_writable(client, more);
+}
+
+void output_wait_for_turn_end(bool waits)
+{
+    waits_for_turn_end = waits;
+}
+
+void client_flush_early(struct client *client)
+{
+    if (!waits_for_turn_end && !client->driver && !(client->flags & CLIENT_INTERNAL) &&
+        !(client->connection.watched & LOOP_WRITABLE))
+        flush(client);
 }
 
 void output_flush_all(void)

@@ -34,7 +34,13 @@ static inline uint64_t client_output_position(const struct client *client)
 /* Holds back the output from `position` on. Held bytes count against the limits. */
 void client_hold_output_from(struct client *client, uint64_t position);
 
-/* For the service: writes what is scheduled. */
+/* While a before_replies hook must come first, as the append-only file's does, nothing leaves early. */
+void output_wait_for_turn_end(bool waits);
+
+/* For the service. A large reply is cheaper to write while it is still in the processor's cache. */
+enum { OUTPUT_WORTH_AN_EARLY_FLUSH = 64 * 1024 };
+void client_flush_early(struct client *client);
+/* Writes what is scheduled. */
 void output_flush_all(void);
 void output_forget(struct client *client);
 /* About once a second: applies the soft limit and frees an idle buffer. */
