@@ -190,6 +190,15 @@ static void on_starting(struct call *call)
         running.position_before = feed.position;
 }
 
+/* Its null says that a watched key was written, and does not say which. */
+static bool is_aborted_exec(const struct call *call)
+{
+    if (!(call->command->spec.categories & ACL_TRANSACTION))
+        return false;
+    struct slice reply = slice_skip(buffer_slice(&call->client->output), call->reply_start);
+    return slice_starts_with(reply, SLICE("*-1")) || slice_starts_with(reply, SLICE("_"));
+}
+
 static void on_ran(struct call *call)
 {
     /* What runs in the middle of a script touches no data. */
@@ -209,7 +218,12 @@ static void on_ran(struct call *call)
         if (running.writes_everywhere)
             common_stamp = newest_stamp;
     }
-    if (running.needs > committed && call->client->output.len > call->reply_start &&
+    if (is_aborted_exec(call))
+        running.needs = newest_stamp;
+    /* A client that blocks will be told, at its timeout, that its keys were empty. */
+    bool is_owed_a_reply =
+        call->client->output.len > call->reply_start || (call->client->flags & CLIENT_BLOCKED);
+    if (running.needs > committed && is_owed_a_reply &&
         !(call->client->flags & (CLIENT_INTERNAL | CLIENT_SILENT)))
         hold_reply(call, running.needs);
     running.needs = -1;

@@ -62,6 +62,21 @@ test "a transaction waits" {
     assert_equal {OK 1} [$writer read]
 }
 
+test "a null that an unconfirmed write caused waits" {
+    $primary rpush emptied x
+    set watcher [connect $primary]
+    $watcher pipeline {{watch emptied} multi}
+    while_unconfirmed {
+        set writer [send_held $primary del emptied]
+        set waiter [send_held $primary xread block 10 streams emptied 0]
+        $watcher send exec
+        wait_for {[replication_field $primary sync_held_clients] == 3}
+        wait_for_blocked $primary 0
+        assert_equal {0 0} [list [$waiter has_input 50] [$watcher has_input]]
+    }
+    assert_list {1 (nil) (nil)} [list [$writer read] [$waiter read] [$watcher read]]
+}
+
 test "a script waits, and so does one that reads what it wrote" {
     while_unconfirmed {
         set writer [send_held $primary eval {return redis.call('incr', 'undeclared')} 0]
