@@ -14,7 +14,9 @@ proc open_shell {history args} {
     set ::tmux_socket [temp_dir]/tmux
     spawn env LC_ALL=C.UTF-8 $::tmux -u -D -f /dev/null -S $::tmux_socket
     wait_for {[file exists $::tmux_socket] && ![catch {tmux -N set-option -g remain-on-exit on}]}
-    tmux new-session -d -x 80 -y 50 env REDOUBT_CLI_HISTORY=$history $::cli -p [$::r port] {*}$args
+    # A wrapper shows the exit status, since tmux can miss the exit of its own child.
+    tmux new-session -d -x 80 -y 50 sh -c {trap : INT; "$@"; echo "ended with $?"; read rest} sh \
+        env REDOUBT_CLI_HISTORY=$history $::cli -p [$::r port] {*}$args
     wait_for_line $::prompt
 }
 
@@ -107,5 +109,5 @@ test "Ctrl-C leaves a subscription, and Ctrl-D the shell" {
     wait_for_line $prompt
     enter PONG ping
     press C-d
-    wait_for {[tmux display-message -p "#{pane_dead_status}"] eq "0"}
+    wait_for_line "ended with 0"
 }
