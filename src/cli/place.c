@@ -39,11 +39,6 @@ bool place_parse(struct place *place, struct slice text)
     return place_set_host(place, host) && place_set_port(place, rest);
 }
 
-bool place_equal(const struct place *a, const struct place *b)
-{
-    return a->port == b->port && strcmp(a->host, b->host) == 0;
-}
-
 const char *place_format(const struct place *place, char out[PLACE_TEXT_SIZE])
 {
     if (place->port == 0)

@@ -16,6 +16,5 @@ bool place_set_host(struct place *place, struct slice host);
 bool place_set_port(struct place *place, struct slice port);
 /* "host", "host:port", "[::1]:port" or "::1". Without a port, the present one stays. */
 bool place_parse(struct place *place, struct slice text);
-bool place_equal(const struct place *a, const struct place *b);
 const char *place_format(const struct place *place, char out[PLACE_TEXT_SIZE]);
 #define PLACE_TEXT(place) place_format(place, (char[PLACE_TEXT_SIZE]){0})

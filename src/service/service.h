@@ -29,7 +29,6 @@ bool service_is_busy(void);
 /* Exits, unless a module delays the shutdown or fails to prepare for it. */
 void service_stop(unsigned flags);
 void service_continue_stop(void);
-bool service_is_stopping(void);
 
 /* Call in a forked child: closes the listeners and the clients' sockets, except `kept_fd` (or -1), and
  * restores the default action of SIGTERM and SIGINT. */

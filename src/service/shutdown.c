@@ -94,11 +94,6 @@ void service_continue_stop(void)
         finish();
 }
 
-bool service_is_stopping(void)
-{
-    return stopping;
-}
-
 static bool add_modifier(struct slice word, unsigned *flags)
 {
     for (size_t i = 0; i < COUNT_OF(modifiers); i++) {
