@@ -5,7 +5,7 @@
 #include "sentinel/output.h"
 #include "sentinel/planned.h"
 
-/* A node that cannot be reached for this long is left to the repair. */
+/* A node that cannot be reached for this long is not waited for. */
 enum { UNREACHABLE_MS = 500 };
 
 static void send_order(struct node *node, const char *event)
@@ -85,10 +85,21 @@ static bool has_new_primary_failed(const struct watch *watch)
            primary->report.role != ROLE_PRIMARY || (failover->is_fenced && !(sync && sync->leading));
 }
 
+/* The replicas cannot finish without their primary, and down-after may be far longer than an operator waits.
+ */
+static bool must_make_way_for_operator(struct watch *watch)
+{
+    const struct plan *queued = &watch->failover.plan;
+    return queued->exists &&
+           (queued->force ||
+            time_has_come(watch, watch->primary->member.link->silent_since + UNREACHABLE_MS));
+}
+
 void repoint_advance(struct watch *watch)
 {
     const struct failover *failover = &watch->failover;
-    if (has_new_primary_failed(watch) || watch->vote.epoch > failover->epoch) {
+    if (has_new_primary_failed(watch) || watch->vote.epoch > failover->epoch ||
+        must_make_way_for_operator(watch)) {
         finish(watch);
         return;
     }

@@ -98,8 +98,6 @@ test "the replica with the most data is promoted, unless a priority says otherwi
     wait_for_agreement $group
     assert_equal paid [$behind get order:1]
 
-    # A request waits behind replicas that are still being moved, and they need their primary alive.
-    wait_for_log $s "+failover-end "
     $barred config set replica-priority 1
     kill $ahead
     $s sentinel failover mymaster

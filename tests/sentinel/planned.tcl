@@ -98,6 +98,38 @@ test "a frozen primary is waited for briefly, and then replaced" {
     wait_for_new_primary $group
 }
 
+# Returns a group whose failover cannot end, because its last replica cannot reach the new primary.
+proc start_group_in_mid_failover {} {
+    set group [start_steady_group -sentinels 1]
+    set s [$group sentinel 0]
+    lassign [$group replicas] first straggler
+    cut $first $straggler
+    kill [$group primary]
+    $s sentinel failover mymaster to {*}[$first address]
+    wait_for_new_primary $group
+    wait_for_log $s "+slave-reconf-inprog slave *:[$straggler port] "
+    return $group
+}
+
+test "a request waits for the last failover's replicas while their primary answers" {
+    set group [start_group_in_mid_failover]
+    set s [$group sentinel 0]
+    [$group primary] set late value
+    $s sentinel failover mymaster
+    assert_error INPROG* {$s sentinel failover mymaster}
+    heal
+    assert_equal value [[wait_for_new_primary $group] get late]
+}
+
+foreach {case fault flags} {"their primary is dead" kill {} "their primary is frozen" pause {} forced list force} {
+    test "a request does not wait for the last failover's replicas when $case" {
+        set group [start_group_in_mid_failover]
+        $fault [$group primary]
+        [$group sentinel 0] sentinel failover mymaster {*}$flags
+        assert_equal master [role_of [wait_for_new_primary $group]]
+    }
+}
+
 test "without a replica to promote it is refused" {
     set group [start_steady_group -direct -replicas 1 -sentinels 1 -replica-options {replica-priority 0}]
     set s [$group sentinel 0]
