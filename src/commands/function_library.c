@@ -1,6 +1,7 @@
 #include "commands/function_library.h"
 
 #include "base/mem.h"
+#include "commands/script_api.h"
 #include "commands/script_flags.h"
 #include "commands/script_run.h"
 #include "commands/script_values.h"
@@ -258,7 +259,7 @@ bool library_compile(struct library *library, struct script_engine *engine, int6
     struct slice source = library->source;
     struct slice shebang;
     script_take_shebang(&source, &shebang);
-    script_engine_open(engine, SCRIPT_FUNCTION);
+    script_api_open(engine, SCRIPT_FUNCTION);
     lua_collect_if_due(engine->lua);
     lua_value code;
     if (!script_compile(engine, source, SLICE("@user_function"), &code))

@@ -1,6 +1,7 @@
 #include "commands/script_cache.h"
 
 #include "base/mem.h"
+#include "commands/script_api.h"
 #include "commands/script_flags.h"
 #include "commands/script_run.h"
 #include "ds/dict.h"
@@ -77,7 +78,7 @@ static bool compile(struct cached_script *script, struct slice source, struct er
 {
     if (!script_read_flags(&source, &script->flags, error))
         return false;
-    script_engine_open(&engine, SCRIPT_EVAL);
+    script_api_open(&engine, SCRIPT_EVAL);
     lua_collect_if_due(engine.lua);
     size_t used_before = lua_memory_used(engine.lua);
     if (!script_compile(&engine, source, SLICE("@user_script"), &script->function))

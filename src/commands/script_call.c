@@ -9,7 +9,7 @@
 #include "service/dispatch.h"
 #include "service/reply.h"
 
-enum { IDLE_ARGUMENTS = 256, IDLE_REPLY_BYTES = 64 * 1024 };
+enum { IDLE_ARGUMENTS = 256 };
 
 /* Not on the C stack, which a Lua error may unwind. Commands run no Lua code, so one request is enough. */
 static struct {
@@ -25,13 +25,10 @@ static void resize_request(size_t capacity)
     request.capacity = capacity;
 }
 
-void script_call_tidy(void)
+static void shrink_request(void)
 {
-    struct buffer *output = &script_running()->client->output;
-    if (request.capacity > IDLE_ARGUMENTS)
+    if (UNLIKELY(request.capacity > IDLE_ARGUMENTS))
         resize_request(IDLE_ARGUMENTS);
-    if (output->capacity > IDLE_REPLY_BYTES)
-        buffer_release(output);
 }
 
 /* With all its digits, unlike tostring, and an integer without an exponent. */
@@ -119,6 +116,7 @@ static lua_value send_request(struct lua *lua, struct lua_args args, bool *faile
         reply_error(&call, "ERR %s", problem);
     else
         execute(run, &call);
+    shrink_request();
 
     struct slice reply = buffer_slice(&run->client->output);
     *failed = reply.data[0] == '-';
@@ -152,5 +150,7 @@ lua_value script_acl_check(struct lua *lua, struct lua_args args)
         script_refuse(lua, "Invalid command passed to redis.acl_check_cmd()");
     if (!command_accepts_count(command, argc))
         script_refuse(lua, "Wrong number of args for redis.acl_check_cmd()");
-    return lua_boolean(acl_would_allow(script_running()->call, command, argc, request.argv));
+    bool allowed = acl_would_allow(script_running()->call, command, argc, request.argv);
+    shrink_request();
+    return lua_boolean(allowed);
 }

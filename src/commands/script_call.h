@@ -8,6 +8,3 @@
 #include "lua/lua.h"
 
 lua_native_fn script_call, script_pcall, script_acl_check;
-
-/* Frees what an unusually large request or reply left behind. */
-void script_call_tidy(void);

@@ -1,4 +1,4 @@
-/* A sandboxed Lua interpreter with the `redis` table. EVAL has one, and function libraries another. */
+/* A Lua interpreter as the server uses it. EVAL has one, and function libraries another. */
 #pragma once
 
 #include "lua/lua.h"
@@ -28,15 +28,15 @@ struct script_engine {
 
 enum script_kind { SCRIPT_EVAL, SCRIPT_FUNCTION };
 
-/* Does nothing if it is open. */
-void script_engine_open(struct script_engine *engine, enum script_kind kind);
+/* Its globals are still writable and lack `redis`: script_api_open completes them. */
+void script_engine_open(struct script_engine *engine, void (*poll)(struct lua *lua));
 void script_engine_close(struct script_engine *engine);
 size_t script_engine_memory(const struct script_engine *engine);
 
 /* Makes a table and all that it holds read-only, and reading a missing key of it an error. */
 void script_seal(struct lua *lua, struct lua_table *table);
-/* Puts `log`, its levels and the version into a `redis` table: all that a library may use while it loads. */
-void script_export_basics(struct lua *lua, struct lua_table *redis);
-
+/* {field = value} and {err = code .. text} */
+lua_value script_table_with(struct lua *lua, const char *field, lua_value value);
+lua_value script_error_table(struct lua *lua, const char *code, struct slice text);
 /* Throws {err = "ERR " .. problem}, as the functions of the `redis` table do. */
 _Noreturn void script_refuse(struct lua *lua, const char *problem);

@@ -2,7 +2,6 @@
 
 #include "base/clock.h"
 #include "base/log.h"
-#include "commands/script_call.h"
 #include "commands/script_flags.h"
 #include "commands/script_values.h"
 #include "config/option.h"
@@ -15,6 +14,7 @@
 
 enum {
     FIRST_KEY = 3,
+    IDLE_REPLY_BYTES = 64 * 1024,
     /* A script that leaves more garbage than this has it collected at once, lest it count toward maxmemory.
      */
     TOLERATED_GARBAGE = 1024 * 1024,
@@ -212,7 +212,8 @@ static void begin(struct script_run *run)
 
 static void end(const struct script_run *run)
 {
-    script_call_tidy();
+    if (run->client->output.capacity > IDLE_REPLY_BYTES)
+        buffer_release(&run->client->output);
     running = NULL;
     clock_freeze_unix(false);
     feed_allow(run->allowed_targets);

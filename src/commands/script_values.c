@@ -16,7 +16,8 @@ static lua_value wrapped(const struct script_engine *engine, enum script_name na
     return lua_from_table(table);
 }
 
-lua_value script_counted_error(const struct script_engine *engine, struct slice text)
+/* {err = text}, marked as counted in INFO errorstats. */
+static lua_value counted_error(const struct script_engine *engine, struct slice text)
 {
     lua_value error = wrapped(engine, NAME_ERR, lua_new_string(engine->lua, text));
     lua_table_set(engine->lua, lua_as_table(error), engine->names[NAME_ALREADY_COUNTED], LUA_TRUE);
@@ -70,7 +71,7 @@ lua_value script_value_of_reply(const struct script_engine *engine, struct slice
     case REPLY_TYPE_STATUS:
         return wrapped(engine, NAME_OK, lua_new_string(engine->lua, token.text));
     case REPLY_TYPE_ERROR:
-        return script_counted_error(engine, token.text);
+        return counted_error(engine, token.text);
     case REPLY_TYPE_DOUBLE:
         return wrapped(engine, NAME_DOUBLE,
                        lua_number(real_parse(token.text, &number) ? number : (double)NAN));

@@ -6,8 +6,6 @@
 
 /* Takes one whole reply of this server off the front of `reply`. */
 lua_value script_value_of_reply(const struct script_engine *engine, struct slice *reply);
-/* {err = text}, marked as counted in INFO errorstats. */
-lua_value script_counted_error(const struct script_engine *engine, struct slice text);
 
 /* `script_protocol` decides what booleans mean. A reply that passes `most_bytes` becomes an error. */
 void script_reply_value(struct call *call, const struct script_engine *engine, lua_value value,
