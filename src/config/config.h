@@ -31,8 +31,6 @@ size_t config_option_count(void);
 const struct option *config_option_at(size_t index);
 /* Appends the value as CONFIG GET shows it. */
 void config_format(const struct option *option, struct buffer *out);
-/* Whether the start-up configuration or CONFIG SET gave this option a value. */
-bool config_was_given(const char *name);
 
 /* Gets the words of one line, the directive's name first. */
 typedef bool config_line_handler(void *context, const struct option_input *line, struct error *error);

@@ -79,8 +79,7 @@ void options_register(const struct option *table);
 /* Accepts the names of a table without effect, as a sentinel does with the options of a server. */
 void options_ignore(const struct option *table, const char *reason);
 
-/* For custom options: a count of bytes with an optional unit (b, k, kb, m, mb, g, gb), and yes or no. */
+/* For custom options: a count of bytes with an optional unit (b, k, kb, m, mb, g, gb). */
 bool option_parse_memory(struct slice text, int64_t *bytes);
-bool option_parse_bool(struct slice text, bool *flag);
 /* Appends `bytes` in the largest of kb, mb and gb that divides it. */
 void option_append_memory(struct buffer *out, int64_t bytes);

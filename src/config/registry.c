@@ -95,12 +95,6 @@ void config_format(const struct option *option, struct buffer *out)
     setting_format(setting_find(slice_of(option->name)), out);
 }
 
-bool config_was_given(const char *name)
-{
-    const struct setting *setting = setting_find(slice_of(name));
-    return setting && setting->given;
-}
-
 /* The fewest insertions, deletions and changes that turn `typed` into `name`. */
 static size_t edit_distance(struct slice typed, const char *name)
 {

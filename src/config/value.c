@@ -46,7 +46,7 @@ void option_append_memory(struct buffer *out, int64_t bytes)
     buffer_printf(out, "%" PRId64, bytes);
 }
 
-bool option_parse_bool(struct slice text, bool *flag)
+static bool parse_bool(struct slice text, bool *flag)
 {
     if (!slice_is(text, "yes") && !slice_is(text, "no"))
         return false;
@@ -135,7 +135,7 @@ static bool parse_words(struct setting *setting, const struct option_input *inpu
     struct slice text = input->words[0];
     switch (option->kind) {
     case OPTION_BOOL:
-        return option_parse_bool(text, option->flag) || error_set(error, "argument must be 'yes' or 'no'");
+        return parse_bool(text, option->flag) || error_set(error, "argument must be 'yes' or 'no'");
     case OPTION_INTEGER:
     case OPTION_MEMORY:
     case OPTION_OCTAL:

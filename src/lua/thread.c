@@ -93,7 +93,7 @@ void lua_thread_grow_stack(struct lua *lua, struct lua_thread *thread, size_t ex
     thread->stack_end = stack->slots + stack->size;
 }
 
-void lua_thread_grow_frames(struct lua *lua, struct lua_thread *thread)
+static NOINLINE void grow_frames(struct lua *lua, struct lua_thread *thread)
 {
     size_t count = frame_capacity(thread);
     if (count >= LUA_MAX_CALL_DEPTH)
@@ -132,7 +132,7 @@ void lua_drop_kept(struct lua *lua, int count)
 static struct lua_frame *push_frame(struct lua *lua, struct lua_thread *thread)
 {
     if (UNLIKELY(thread->frame + 1 == thread->frames_end))
-        lua_thread_grow_frames(lua, thread);
+        grow_frames(lua, thread);
     return ++thread->frame;
 }
 

@@ -12,7 +12,6 @@ void lua_thread_free(struct lua *lua, struct lua_thread *thread);
 void lua_thread_trim(struct lua *lua, struct lua_thread *thread);
 
 void lua_thread_grow_stack(struct lua *lua, struct lua_thread *thread, size_t extra);
-void lua_thread_grow_frames(struct lua *lua, struct lua_thread *thread);
 
 /* Makes room above the top. This may move the stack. */
 static inline void lua_thread_reserve(struct lua *lua, struct lua_thread *thread, size_t extra)

@@ -78,9 +78,7 @@ static void rewrite(struct call *call)
 /* CONFIG RESETSTAT */
 static void resetstat(struct call *call)
 {
-    for (const struct module *const *module = modules_in_order(); *module; module++)
-        if ((*module)->reset_stats)
-            (*module)->reset_stats();
+    MODULES_CALL(reset_stats, );
     reply_ok(call);
 }
 

@@ -121,7 +121,6 @@ TEST(values_of_every_kind_load)
     CHECK(shiny && width == 7 && room == INT64_C(2) << 30 && mode == 0770 && colour == 1);
     CHECK_TEXT("a bA\n", title);
     CHECK_TEXT("a b c d", buffer_text(&tags));
-    CHECK(config_was_given("logo") && !config_was_given("secret"));
     CHECK(config_path()[0] == '/');
 }
 
