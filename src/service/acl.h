@@ -12,8 +12,6 @@ bool acl_would_allow(const struct call *call, const struct command *command, siz
 /* Whether the call may read keys that its arguments do not name, as SORT's BY and GET do. */
 bool acl_may_read_any_key(const struct call *call);
 
-/* The name of the client's user; "(superuser)" for a client without one. */
-const char *acl_user_name(const struct client *client);
 /* NULL if there is no such user. */
 struct user *acl_find_user(struct slice name);
 /* `requirepass`; empty if it is not set. */

@@ -1,10 +1,8 @@
 #include "service/latency.h"
 
 #include "base/clock.h"
-#include "config/option.h"
 #include "service/args.h"
 #include "service/module.h"
-#include "service/slowlog.h"
 
 #include <inttypes.h>
 
@@ -25,6 +23,11 @@ struct event {
 static int64_t threshold_ms;
 static struct event events[MOST_EVENTS];
 static size_t event_count;
+
+void latency_set_threshold(int64_t milliseconds)
+{
+    threshold_ms = milliseconds;
+}
 
 int64_t latency_threshold_ms(void)
 {
@@ -208,13 +211,6 @@ static void latency_histogram(struct call *call)
     reply_close(call, mark, RESP_MAP, count);
 }
 
-static bool apply_threshold(struct error *error)
-{
-    (void)error;
-    slowlog_set_thresholds();
-    return true;
-}
-
 enum { ANY_STATE = CMD_ADMIN | CMD_NO_SCRIPT | CMD_LOADING | CMD_STALE };
 
 static const struct command_spec commands[] = {
@@ -232,11 +228,4 @@ static const struct command_spec commands[] = {
     {0},
 };
 
-static const struct option options[] = {
-    {"latency-monitor-threshold", .kind = OPTION_INTEGER, .number = &threshold_ms, .max = INT64_MAX / 1000000,
-     .initial = "0", .apply = apply_threshold,
-     .help = "The milliseconds from which LATENCY records a pause; 0 turns it off."},
-    {0},
-};
-
-MODULE(latency, .daemons = DAEMON_SERVER, .commands = commands, .options = options)
+MODULE(latency, .daemons = DAEMON_SERVER, .commands = commands)

@@ -4,8 +4,6 @@
 #include "base/mem.h"
 #include "config/option.h"
 #include "service/args.h"
-#include "service/dispatch.h"
-#include "service/latency.h"
 #include "service/module.h"
 #include "service/redact.h"
 
@@ -17,7 +15,7 @@ struct entry {
     struct buffer reply;
 };
 
-static int64_t threshold_us, most_entries, next_id;
+static int64_t most_entries, next_id;
 static struct linked_list entries; /* the newest first */
 
 static void trim_to(size_t count)
@@ -50,7 +48,7 @@ static void write_arguments(struct buffer *out, const struct call *call)
     buffer_release(&text);
 }
 
-static void add_entry(const struct call *call)
+void slowlog_add(const struct call *call)
 {
     const struct client *client = call_outermost(call)->client;
     struct entry *entry = mem_zalloc(sizeof *entry);
@@ -63,31 +61,6 @@ static void add_entry(const struct call *call)
     resp_write_bulk(&entry->reply, slice_of(client->name ? client->name : ""));
     list_link_head(&entries, &entry->link);
     trim_to((size_t)most_entries);
-}
-
-static void report(const struct call *call)
-{
-    uint32_t flags = call->command->spec.flags;
-    if (call->client->flags & CLIENT_BLOCKED || (call_outermost(call)->client->flags & CLIENT_INTERNAL))
-        return;
-    latency_record(flags & CMD_FAST ? "fast-command" : "command", (int64_t)(call->duration_ns / 1000000));
-    if (threshold_us >= 0 && call->duration_ns / 1000 >= (uint64_t)threshold_us &&
-        !(flags & CMD_SKIP_SLOWLOG))
-        add_entry(call);
-}
-
-void slowlog_set_thresholds(void)
-{
-    uint64_t for_log = threshold_us < 0 ? UINT64_MAX : (uint64_t)threshold_us * 1000;
-    uint64_t for_latency = latency_threshold_ms() ? (uint64_t)latency_threshold_ms() * 1000000 : UINT64_MAX;
-    dispatch_report_slow(report, MIN(for_log, for_latency));
-}
-
-static bool apply_threshold(struct error *error)
-{
-    (void)error;
-    slowlog_set_thresholds();
-    return true;
 }
 
 static void slowlog_get(struct call *call)
@@ -128,12 +101,9 @@ static const struct command_spec commands[] = {
 };
 
 static const struct option options[] = {
-    {"slowlog-log-slower-than", .kind = OPTION_INTEGER, .number = &threshold_us, .min = -1,
-     .max = INT64_MAX / 1000, .initial = "10000", .apply = apply_threshold,
-     .help = "The microseconds from which a command enters SLOWLOG; -1 turns it off."},
     {"slowlog-max-len", .kind = OPTION_INTEGER, .number = &most_entries, .max = INT64_MAX, .initial = "128",
      .help = "How many slow commands are kept."},
     {0},
 };
 
-MODULE(slowlog, .daemons = DAEMON_SERVER, .commands = commands, .options = options, .start = apply_threshold)
+MODULE(slowlog, .daemons = DAEMON_SERVER, .commands = commands, .options = options)

@@ -1,5 +1,7 @@
-/* Reports slow commands to SLOWLOG and LATENCY. */
+/* SLOWLOG: the latest slow commands. */
 #pragma once
 
-/* Call when either threshold changes. */
-void slowlog_set_thresholds(void);
+#include "service/call.h"
+
+/* Keeps a call that has run, without the passwords among its arguments. */
+void slowlog_add(const struct call *call);

@@ -49,11 +49,6 @@ struct user *acl_find_user(struct slice name)
     return dict_get(&users, name);
 }
 
-const char *acl_user_name(const struct client *client)
-{
-    return client->user ? client->user->name : "(superuser)";
-}
-
 const char *acl_required_password(void)
 {
     return required_password;
