@@ -26,6 +26,11 @@ int64_t clock_read_unix_us(void)
     return read_us(CLOCK_REALTIME);
 }
 
+int64_t clock_read_thread_cpu_us(void)
+{
+    return read_us(CLOCK_THREAD_CPUTIME_ID);
+}
+
 void clock_refresh(void)
 {
     clock_cache.monotonic_us = clock_read_monotonic_us();

@@ -12,6 +12,8 @@ extern struct clock_cache clock_cache;
 /* Fresh readings, from any thread. */
 int64_t clock_read_monotonic_us(void);
 int64_t clock_read_unix_us(void);
+/* The CPU time of the calling thread. Unlike the others, it costs a system call. */
+int64_t clock_read_thread_cpu_us(void);
 
 /* Updates the cached readings. The loop does it once a turn and the dispatcher once a batch. */
 void clock_refresh(void);

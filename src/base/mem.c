@@ -3,7 +3,9 @@
 #include "base/mem.h"
 
 #include "base/clock.h"
+#include "base/mapping.h"
 #include "base/pages.h"
+#include "base/prefault.h"
 
 #include <pthread.h>
 #include <stdatomic.h>
@@ -234,7 +236,23 @@ size_t mem_used(void)
 
 size_t mem_active(void)
 {
-    return pages_active();
+    return pages_active() + mappings_active();
+}
+
+size_t mem_idle(void)
+{
+    return pages_idle();
+}
+
+void mem_prefault(void *block)
+{
+    if (is_mapping(block))
+        prefault_begin(block, mapping_size(block));
+}
+
+bool mem_is_prefaulting(const void *block)
+{
+    return is_mapping(block) && prefault_is_pending(block);
 }
 
 bool mem_is_worth_moving(const void *block)

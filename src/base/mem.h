@@ -24,6 +24,13 @@ size_t mem_round_up(size_t size);
 size_t mem_used(void);
 /* The bytes of all pages that hold a live block. */
 size_t mem_active(void);
+/* The bytes of empty pages that have not gone back to the system. */
+size_t mem_idle(void);
+
+/* Has the pages of a large, fresh block faulted in off the main thread. A hint: the block is usable at once.
+ */
+void mem_prefault(void *block);
+bool mem_is_prefaulting(const void *block);
 
 /* Whether copying this block to a new one would help to empty a sparse page. Main thread only. */
 bool mem_is_worth_moving(const void *block);

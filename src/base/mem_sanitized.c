@@ -57,6 +57,22 @@ size_t mem_active(void)
     return used;
 }
 
+size_t mem_idle(void)
+{
+    return 0;
+}
+
+void mem_prefault(void *block)
+{
+    (void)block;
+}
+
+bool mem_is_prefaulting(const void *block)
+{
+    (void)block;
+    return false;
+}
+
 bool mem_is_worth_moving(const void *block)
 {
     (void)block;

@@ -1,16 +1,17 @@
 #include "base/pages.h"
 
 #include "base/clock.h"
+#include "base/prefault.h"
 
 #include <pthread.h>
 #include <stdatomic.h>
-#include <sys/mman.h>
-#include <unistd.h>
 
 /* A small process should not pay for 2 MB pages. */
 enum { SEGMENTS_WITHOUT_HUGE_PAGES = 2 };
 /* Releasing part of a segment breaks up its huge pages, so a little idle memory is tolerated. */
 enum { IDLE_TOLERATED_BYTES = 1024 * 1024, IDLE_TOLERATED_SHARE = 32 };
+
+enum { SPARE_KEPT_US = 1000 * 1000 };
 
 #define ALL_UNITS (~(uint64_t)1)
 
@@ -24,16 +25,15 @@ struct segment {
     bool huge_pages;
 };
 
-struct mapping {
-    size_t size, reserve;
-};
-
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static struct linked_list by_longest_run[SEGMENT_UNITS];
 static struct linked_list all_segments;
 static struct list_link *release_cursor;
 static size_t resident_free_units;
 static atomic_size_t active_bytes;
+/* The next segment of a growing process, mapped early so that it can be prefaulted. */
+static struct segment *spare;
+static int64_t spare_since_us;
 
 void pages_lock(void)
 {
@@ -43,45 +43,6 @@ void pages_lock(void)
 void pages_unlock(void)
 {
     pthread_mutex_unlock(&lock);
-}
-
-static size_t system_page_size(void)
-{
-    return (size_t)sysconf(_SC_PAGESIZE);
-}
-
-static void system_use_huge_pages(void *start, size_t size, bool wanted)
-{
-#ifdef MADV_HUGEPAGE
-    madvise(start, size, wanted ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
-#else
-    (void)start, (void)size, (void)wanted;
-#endif
-}
-
-static void system_release(void *start, size_t size)
-{
-#ifdef __linux__
-    madvise(start, size, MADV_DONTNEED);
-#else
-    madvise(start, size, MADV_FREE);
-#endif
-}
-
-/* Maps `before` bytes and then `size` bytes that start on a segment boundary. Keeping the highest fit
- * makes successive segments adjacent, so the kernel counts them as one mapping. */
-static char *system_map_aligned(size_t before, size_t size)
-{
-    size_t total = before + size + SEGMENT_SIZE;
-    char *low = mmap(NULL, total, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANON, -1, 0);
-    if (low == MAP_FAILED)
-        return NULL;
-    char *high = low + total;
-    char *start = segment_base(high - size);
-    munmap(low, (size_t)(start - before - low));
-    if (start + size < high)
-        munmap(start + size, (size_t)(high - start) - size);
-    return start;
 }
 
 static uint64_t unit_bits(unsigned start, unsigned count)
@@ -107,21 +68,54 @@ static void segment_set_free(struct segment *segment, uint64_t free_units)
 static void segment_use_huge_pages(struct segment *segment, bool wanted)
 {
     if (segment->huge_pages != wanted)
-        system_use_huge_pages(segment, SEGMENT_SIZE, wanted);
+        address_space_use_huge_pages(segment, SEGMENT_SIZE, wanted);
     segment->huge_pages = wanted;
+}
+
+static bool next_segment_is_huge(void)
+{
+    return all_segments.length >= SEGMENTS_WITHOUT_HUGE_PAGES;
+}
+
+static struct segment *map_next_segment(void)
+{
+    struct segment *segment = (void *)address_space_map(0, SEGMENT_SIZE);
+    if (segment)
+        address_space_use_huge_pages(segment, SEGMENT_SIZE, next_segment_is_huge());
+    return segment;
+}
+
+static void unmap_segment(struct segment *segment)
+{
+    prefault_cancel(segment);
+    address_space_unmap(segment, SEGMENT_SIZE);
+}
+
+static void prepare_spare(void)
+{
+    spare = next_segment_is_huge() ? map_next_segment() : NULL;
+    spare_since_us = clock_read_monotonic_us();
+    if (spare)
+        prefault_begin(spare, SEGMENT_SIZE);
+}
+
+static void drop_spare(void)
+{
+    if (spare)
+        unmap_segment(spare);
+    spare = NULL;
 }
 
 static struct segment *segment_new(void)
 {
-    struct segment *segment = (void *)system_map_aligned(0, SEGMENT_SIZE);
+    struct segment *segment = spare ? spare : map_next_segment();
     if (!segment)
         return NULL;
-    bool huge_pages = all_segments.length >= SEGMENTS_WITHOUT_HUGE_PAGES;
-    system_use_huge_pages(segment, SEGMENT_SIZE, huge_pages);
-    segment->huge_pages = huge_pages;
+    segment->huge_pages = spare || next_segment_is_huge();
     list_link_tail(&all_segments, &segment->in_all);
     list_link_head(&by_longest_run[0], &segment->by_run);
     segment_set_free(segment, ALL_UNITS);
+    prepare_spare();
     return segment;
 }
 
@@ -179,12 +173,12 @@ void span_give_back(struct span *span)
     pages_unlock();
 }
 
-static void segment_unmap(struct segment *segment)
+static void segment_delete(struct segment *segment)
 {
     segment_forget_resident(segment, ALL_UNITS);
     list_unlink(&by_longest_run[segment->longest_run], &segment->by_run);
     list_unlink(&all_segments, &segment->in_all);
-    munmap(segment, SEGMENT_SIZE);
+    unmap_segment(segment);
 }
 
 static void segment_release(struct segment *segment, uint64_t units)
@@ -195,25 +189,24 @@ static void segment_release(struct segment *segment, uint64_t units)
     while (units) {
         unsigned start = (unsigned)__builtin_ctzll(units);
         unsigned count = (unsigned)__builtin_ctzll(~(units >> start));
-        system_release((char *)segment + (size_t)start * UNIT_SIZE, (size_t)count * UNIT_SIZE);
+        address_space_release((char *)segment + (size_t)start * UNIT_SIZE, (size_t)count * UNIT_SIZE);
         units &= ~unit_bits(start, count);
     }
 }
 
-static bool too_much_is_idle(void)
+static size_t idle_bytes_tolerated(void)
 {
-    return resident_free_units * UNIT_SIZE >
-           MAX((size_t)IDLE_TOLERATED_BYTES, active_bytes / IDLE_TOLERATED_SHARE);
+    return MAX((size_t)IDLE_TOLERATED_BYTES, active_bytes / IDLE_TOLERATED_SHARE);
 }
 
 /* Returns whether it made a system call. */
 static bool segment_age(struct segment *segment)
 {
     if (segment->free == ALL_UNITS && segment->idle == segment->resident) {
-        segment_unmap(segment);
+        segment_delete(segment);
         return true;
     }
-    bool releasing = segment->idle && too_much_is_idle();
+    bool releasing = segment->idle && resident_free_units * UNIT_SIZE > idle_bytes_tolerated();
     if (releasing)
         segment_release(segment, segment->idle);
     segment->idle = segment->resident;
@@ -223,6 +216,9 @@ static bool segment_age(struct segment *segment)
 bool pages_release_idle(int64_t deadline_us)
 {
     pages_lock();
+    if (spare && SEGMENT_SIZE > idle_bytes_tolerated() &&
+        clock_read_monotonic_us() - spare_since_us > SPARE_KEPT_US)
+        drop_spare();
     if (!release_cursor && resident_free_units)
         release_cursor = all_segments.head;
     while (release_cursor) {
@@ -239,11 +235,12 @@ bool pages_release_idle(int64_t deadline_us)
 void pages_release_all(void)
 {
     pages_lock();
+    drop_spare();
     release_cursor = NULL;
     LIST_FOR_EACH (link, &all_segments) {
         struct segment *segment = CONTAINER_OF(link, struct segment, in_all);
         if (segment->free == ALL_UNITS)
-            segment_unmap(segment);
+            segment_delete(segment);
         else if (segment->free)
             segment_release(segment, segment->free);
     }
@@ -258,59 +255,7 @@ size_t pages_active(void)
 size_t pages_idle(void)
 {
     pages_lock();
-    size_t units = resident_free_units;
+    size_t units = resident_free_units + (spare ? SEGMENT_UNITS : 0);
     pages_unlock();
     return units * UNIT_SIZE;
-}
-
-static struct mapping *mapping_header(const void *block)
-{
-    return (struct mapping *)block - 1;
-}
-
-size_t mapping_round_up(size_t size)
-{
-    size_t page = system_page_size();
-    return (size + page - 1) & ~(page - 1);
-}
-
-void *mapping_new(size_t size, size_t reserve)
-{
-    if (reserve > SIZE_MAX / 2 || size > reserve)
-        return NULL;
-    struct mapping header = {mapping_round_up(size), mapping_round_up(reserve)};
-    size_t page = system_page_size();
-    char *block = system_map_aligned(page, header.reserve);
-    if (!block)
-        return NULL;
-    system_use_huge_pages(block - page, page + header.reserve, size >= SEGMENT_SIZE);
-    *mapping_header(block) = header;
-    active_bytes += header.size;
-    return block;
-}
-
-bool mapping_resize(void *block, size_t size)
-{
-    struct mapping *header = mapping_header(block);
-    if (size > header->reserve)
-        return false;
-    size = mapping_round_up(size);
-    if (size < header->size)
-        system_release((char *)block + size, header->reserve - size);
-    active_bytes += size - header->size;
-    header->size = size;
-    return true;
-}
-
-void mapping_free(void *block)
-{
-    struct mapping header = *mapping_header(block);
-    size_t page = system_page_size();
-    active_bytes -= header.size;
-    munmap((char *)block - page, page + header.reserve);
-}
-
-size_t mapping_size(const void *block)
-{
-    return mapping_header(block)->size;
 }

@@ -1,15 +1,15 @@
-/* The allocator's lower half: address space from the system. Any thread may call these.
+/* The allocator's lower half. Any thread may call these.
  *
  * A segment is 4 MB, aligned, and cut into 64 units. Unit 0 describes the spans (runs of units) in the
- * others. A larger block has its own mapping and starts on a segment boundary, which no other block does. */
+ * others. */
 #pragma once
 
+#include "base/address_space.h"
 #include "base/list.h"
 
 enum {
     UNIT_SIZE = 64 * 1024,
-    SEGMENT_UNITS = 64,
-    SEGMENT_SIZE = UNIT_SIZE * SEGMENT_UNITS,
+    SEGMENT_UNITS = SEGMENT_SIZE / UNIT_SIZE,
     SPAN_MAX_UNITS = 31,
 };
 
@@ -30,11 +30,6 @@ struct segment_map {
     uint8_t start_unit[SEGMENT_UNITS];
 };
 
-static inline char *segment_base(const void *inside)
-{
-    return (char *)inside - ((uintptr_t)inside & (SEGMENT_SIZE - 1));
-}
-
 static inline struct span *span_of(const void *block)
 {
     struct segment_map *map = (void *)segment_base(block);
@@ -50,23 +45,9 @@ static inline char *span_start(const struct span *span)
 struct span *span_take(unsigned units);
 void span_give_back(struct span *span);
 
-/* Also true for NULL. */
-static inline bool is_mapping(const void *block)
-{
-    return ((uintptr_t)block & (SEGMENT_SIZE - 1)) == 0;
-}
-
-/* Zeroed bytes, with address space to grow in place up to `reserve`. */
-void *mapping_new(size_t size, size_t reserve);
-/* Fails when `size` is beyond the reserve. */
-bool mapping_resize(void *block, size_t size);
-void mapping_free(void *block);
-size_t mapping_size(const void *block);
-size_t mapping_round_up(size_t size);
-
-/* The bytes in spans and mappings. */
+/* The bytes in spans. */
 size_t pages_active(void);
-/* The bytes of free units that have not gone back to the system. */
+/* The bytes of free units and of the spare segment, which have not gone back to the system. */
 size_t pages_idle(void);
 /* Returns units that stayed free for a whole pass, until the deadline. Returns whether the pass goes on. */
 bool pages_release_idle(int64_t deadline_us);

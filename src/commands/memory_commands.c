@@ -1,6 +1,5 @@
 /* MEMORY, and INFO's memory section. */
 #include "base/mem.h"
-#include "base/pages.h"
 #include "base/resident.h"
 #include "commands/kit.h"
 #include "commands/maxmemory.h"
@@ -44,7 +43,7 @@ static struct memory_report measure(void)
     note_peak();
     struct memory_report report = {.used = mem_used(),
                                    .active = mem_active(),
-                                   .held = mem_active() + pages_idle(),
+                                   .held = mem_active() + mem_idle(),
                                    .resident = resident_bytes(),
                                    .keys = keyspace_key_count(&keyspace)};
     LIST_FOR_EACH (link, clients_all()) {

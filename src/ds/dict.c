@@ -1,6 +1,6 @@
 /* During a resize, the chains of `draining` below `rehash_index` have moved to `table`. An entry is always in
- * the chain that chain_for names, new ones too: a lookup reads one chain, and the new table is written in
- * order, so that its pages are faulted in one by one and not all at once.
+ * the chain that chain_for names, new ones too: a lookup reads one chain, and the new table is not
+ * touched before the first step, so that its pages can be faulted in off the loop.
  * While `pauses` is not 0 no bucket is freed and no entry changes bucket. */
 #include "ds/dict.h"
 
@@ -19,6 +19,8 @@ enum {
     /* A step moves about nine entries, which costs several times the operation that pays for it. */
     OPERATIONS_PER_STEP = 4,
     SMALL_TABLE_BUCKETS = 16,
+    /* A resize waits for its new table to be prefaulted only while the old one is less full than this. */
+    WAITING_FILL_PERCENT = 125,
 };
 
 static bool avoiding_resizes;
@@ -112,6 +114,8 @@ static void start_resize(struct dict *dict, size_t buckets)
         dict->rehash_index = 0;
     }
     dict->table = (struct dict_table){mem_zalloc(buckets * sizeof(struct dict_bucket)), buckets - 1};
+    if (dict->draining.buckets)
+        mem_prefault(dict->table.buckets);
 }
 
 static size_t buckets_for(const struct dict *dict, size_t count)
@@ -170,9 +174,17 @@ static bool move_next_chain(struct dict *dict)
     return true;
 }
 
+static bool may_rehash(const struct dict *dict)
+{
+    if (dict->pauses || !dict->draining.buckets)
+        return false;
+    return dict->rehash_index > 0 || !mem_is_prefaulting(dict->table.buckets) ||
+           dict->count * 100 >= table_size(&dict->draining) * fill_of(dict) * WAITING_FILL_PERCENT;
+}
+
 static NOINLINE void rehash_step(struct dict *dict)
 {
-    if (dict->pauses)
+    if (!may_rehash(dict))
         return;
     for (unsigned tries = 0; tries < EMPTY_BUCKETS_PER_STEP && dict->rehash_index <= dict->draining.mask;
          tries++)
@@ -200,7 +212,7 @@ bool dict_rehash(struct dict *dict, size_t buckets)
     shrink_if_sparse(dict);
     for (; buckets && dict->draining.buckets; buckets--)
         rehash_step(dict);
-    return dict->draining.buckets && !dict->pauses;
+    return may_rehash(dict);
 }
 
 void dict_reserve(struct dict *dict, size_t count)

@@ -87,7 +87,7 @@ void dict_iterator_end(struct dict_iterator *iterator);
 void dict_prefetch_bucket(const struct dict *dict, uint64_t hash);
 void *dict_prefetch_entry(const struct dict *dict, uint64_t hash);
 
-/* Starts a resize that is due and moves up to `buckets` buckets. Returns whether more remain. */
+/* Starts a resize that is due and moves up to `buckets` buckets. Returns whether more can move now. */
 bool dict_rehash(struct dict *dict, size_t buckets);
 /* While a snapshot child lives, a resize would copy shared pages: grow only at five times the load,
  * and shrink at a fifth. */

@@ -3,13 +3,13 @@
 #include "base/list.h"
 #include "base/log.h"
 #include "base/mem.h"
+#include "base/thread.h"
 #include "event/descriptor.h"
 
 #include <pthread.h>
-#include <signal.h>
 #include <unistd.h>
 
-enum { LANE_COUNT = LANE_LOOKUP + 1, THREAD_STACK_SIZE = 1 << 20 };
+enum { LANE_COUNT = LANE_LOOKUP + 1 };
 
 struct job {
     struct list_link link;
@@ -91,23 +91,7 @@ static void *serve_lane(void *argument)
 /* Returns 0 or an errno value. */
 static int start_thread(struct lane *lane)
 {
-    pthread_attr_t attributes;
-    pthread_attr_init(&attributes);
-    pthread_attr_setdetachstate(&attributes, PTHREAD_CREATE_DETACHED);
-    pthread_attr_setstacksize(&attributes, THREAD_STACK_SIZE);
-
-    /* The thread inherits this mask. Faults stay open, so that its crashes are reported. */
-    static const int faults[] = {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGABRT};
-    sigset_t blocked;
-    sigset_t before;
-    sigfillset(&blocked);
-    for (size_t i = 0; i < COUNT_OF(faults); i++)
-        sigdelset(&blocked, faults[i]);
-    pthread_sigmask(SIG_SETMASK, &blocked, &before);
-    pthread_t thread;
-    int problem = pthread_create(&thread, &attributes, serve_lane, lane);
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
-    pthread_attr_destroy(&attributes);
+    int problem = thread_start(serve_lane, lane);
     if (!problem)
         lane->threads++;
     return problem;

@@ -10,6 +10,7 @@
 #include "service/intake.h"
 #include "service/listeners.h"
 #include "service/output.h"
+#include "service/turn.h"
 
 #include <signal.h>
 #include <unistd.h>
@@ -20,27 +21,6 @@ static struct loop *loop;
 static char run_id[RUN_ID_DIGITS + 1];
 static int64_t started_ms, configured_hz;
 static unsigned busy_depth;
-/* A turn lasts from waking until the replies have left. */
-static int64_t turn_started_us;
-static struct {
-    int64_t count, total_us, longest_us;
-} turns;
-
-/* Before its first batch, a turn's cached clock is the time of waking. */
-static void note_turn_start(void)
-{
-    if (!turn_started_us)
-        turn_started_us = clock_monotonic_us();
-}
-
-static void note_turn_end(void)
-{
-    int64_t duration_us = clock_read_monotonic_us() - turn_started_us;
-    turn_started_us = 0;
-    turns.count++;
-    turns.total_us += duration_us;
-    turns.longest_us = MAX(turns.longest_us, duration_us);
-}
 
 struct loop *service_loop(void)
 {
@@ -71,7 +51,7 @@ static struct timer work_timer = {.fire = on_work};
 static void on_work(void *context)
 {
     (void)context;
-    note_turn_start();
+    turn_note_start();
     static size_t next;
     static bool unfinished;
     const struct module *const *modules = modules_in_order();
@@ -92,7 +72,7 @@ static struct timer tick_timer = {.fire = on_tick};
 
 static void on_tick(void *context)
 {
-    note_turn_start();
+    turn_note_start();
     timer_start(loop, &tick_timer, 1000 / service_hz());
     clock_calibrate();
     MODULES_CALL(tick, );
@@ -103,14 +83,14 @@ static void on_tick(void *context)
 static void end_turn(void *context)
 {
     (void)context;
-    note_turn_start();
+    turn_note_start();
     intake_run();
     clients_free_closed();
     modules_before_replies();
     output_flush_all();
     if (intake_has_work())
         loop_stay_awake(loop);
-    note_turn_end();
+    turn_note_end();
 }
 
 void service_serve_while_busy(void)
@@ -193,19 +173,7 @@ static void write_info(struct buffer *out)
     info_number(out, "configured_hz", service_hz());
 }
 
-static void write_stats(struct buffer *out)
-{
-    info_number(out, "eventloop_cycles", turns.count);
-    info_number(out, "eventloop_duration_sum", turns.total_us);
-    info_number(out, "eventloop_duration_max", turns.longest_us);
-}
-
-static void reset_stats(void)
-{
-    memset(&turns, 0, sizeof turns);
-}
-
-static const struct info_part info[] = {{"server", write_info}, {"stats", write_stats}, {0}};
+static const struct info_part info[] = {{"server", write_info}, {0}};
 
 static const struct option options[] = {
     {"hz", .kind = OPTION_INTEGER, .number = &configured_hz, .min = 0, .max = INT32_MAX, .initial = "10",
@@ -214,4 +182,4 @@ static const struct option options[] = {
 };
 
 MODULE(service, .daemons = DAEMON_BOTH, .stage = STAGE_SERVICE, .options = options, .info = info,
-       .work = mem_maintain, .reset_stats = reset_stats)
+       .work = mem_maintain)

@@ -91,6 +91,22 @@ TEST(a_resize_is_spread_over_operations)
     dict_clear(&dict);
 }
 
+TEST(a_table_large_enough_to_be_prefaulted_loses_nothing)
+{
+    enum { COUNT = 1100000 };
+    static char addresses[COUNT];
+    struct dict dict = {.type = &(const struct dict_type){0}};
+    for (size_t i = 0; i < COUNT; i++) {
+        dict_add(&dict, &addresses[i]);
+        CHECK(dict_holds(&dict, &addresses[i / 2], hash_address(&addresses[i / 2])));
+    }
+    while (dict.draining.buckets)
+        dict_rehash(&dict, 100);
+    for (size_t i = 0; i < COUNT; i++)
+        CHECK(dict_remove(&dict, &addresses[i], hash_address(&addresses[i])));
+    dict_clear(&dict);
+}
+
 TEST(grows_only_at_five_times_the_load_beside_a_child)
 {
     struct dict dict = filled(9 * 64);

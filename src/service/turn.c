@@ -1,0 +1,61 @@
+#include "service/turn.h"
+
+#include "base/clock.h"
+#include "service/info.h"
+#include "service/module.h"
+
+/* The CPU clock costs a system call, so short turns share a reading. */
+enum { BETWEEN_CPU_READINGS_US = 1000 };
+
+static int64_t started_us;
+static struct {
+    int64_t at_us, cpu_us;
+} last_reading;
+static struct {
+    int64_t count, total_us, longest_us, most_cpu_us;
+} turns;
+
+void turn_note_start(void)
+{
+    if (!started_us)
+        started_us = clock_monotonic_us();
+}
+
+/* An upper bound: it may include the short turns just before. */
+static int64_t cpu_of_turn_us(int64_t now_us)
+{
+    if (now_us - last_reading.at_us < BETWEEN_CPU_READINGS_US)
+        return now_us - started_us;
+    int64_t cpu_us = clock_read_thread_cpu_us(), used_us = cpu_us - last_reading.cpu_us;
+    last_reading.at_us = now_us;
+    last_reading.cpu_us = cpu_us;
+    return MIN(used_us, now_us - started_us);
+}
+
+void turn_note_end(void)
+{
+    int64_t now_us = clock_read_monotonic_us(), duration_us = now_us - started_us;
+    int64_t cpu_us = cpu_of_turn_us(now_us);
+    started_us = 0;
+    turns.count++;
+    turns.total_us += duration_us;
+    turns.longest_us = MAX(turns.longest_us, duration_us);
+    turns.most_cpu_us = MAX(turns.most_cpu_us, cpu_us);
+}
+
+static void write_stats(struct buffer *out)
+{
+    info_number(out, "eventloop_cycles", turns.count);
+    info_number(out, "eventloop_duration_sum", turns.total_us);
+    info_number(out, "eventloop_duration_max", turns.longest_us);
+    info_number(out, "eventloop_cpu_max", turns.most_cpu_us);
+}
+
+static void reset_stats(void)
+{
+    memset(&turns, 0, sizeof turns);
+}
+
+static const struct info_part info[] = {{"stats", write_stats}, {0}};
+
+MODULE(turn, .daemons = DAEMON_BOTH, .stage = STAGE_SERVICE, .info = info, .reset_stats = reset_stats)
