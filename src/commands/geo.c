@@ -171,40 +171,19 @@ static void geodist(struct call *call)
         reply_null(call);
 }
 
+// clang-format off
 static const struct command_spec commands[] = {
-    {"geoadd",
-     geoadd,
-     -5,
-     CMD_WRITE | CMD_DENY_OOM,
-     ACL_GEO,
-     {KEY_AT(1, KEY_RW | KEY_UPDATE)},
+    {"geoadd", geoadd, -5, CMD_WRITE | CMD_DENY_OOM, ACL_GEO, {KEY_AT(1, KEY_RW | KEY_UPDATE)},
      .syntax = "key [NX|XX] [CH] longitude latitude member [longitude latitude member ...]",
      .summary = "Adds places to a sorted set, or moves them."},
-    {"geopos",
-     geopos,
-     -2,
-     CMD_READONLY,
-     ACL_GEO,
-     {KEY_AT(1, KEY_READS)},
-     .syntax = "key [member ...]",
-     .summary = "Gives the coordinates of places."},
-    {"geohash",
-     geohash,
-     -2,
-     CMD_READONLY,
-     ACL_GEO,
-     {KEY_AT(1, KEY_READS)},
-     .syntax = "key [member ...]",
-     .summary = "Gives the base-32 geohashes of places."},
-    {"geodist",
-     geodist,
-     -4,
-     CMD_READONLY,
-     ACL_GEO,
-     {KEY_AT(1, KEY_READS)},
-     .syntax = "key member1 member2 [M|KM|FT|MI]",
-     .summary = "Measures how far apart two places are."},
+    {"geopos", geopos, -2, CMD_READONLY, ACL_GEO, {KEY_AT(1, KEY_READS)},
+     .syntax = "key [member ...]", .summary = "Gives the coordinates of places."},
+    {"geohash", geohash, -2, CMD_READONLY, ACL_GEO, {KEY_AT(1, KEY_READS)},
+     .syntax = "key [member ...]", .summary = "Gives the base-32 geohashes of places."},
+    {"geodist", geodist, -4, CMD_READONLY, ACL_GEO, {KEY_AT(1, KEY_READS)},
+     .syntax = "key member1 member2 [M|KM|FT|MI]", .summary = "Measures how far apart two places are."},
     {0},
 };
+// clang-format on
 
 MODULE(geo, .daemons = DAEMON_SERVER, .commands = commands)

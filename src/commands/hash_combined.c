@@ -157,32 +157,19 @@ static void hsetex(struct call *call)
 
 #define TIME_SYNTAX "EX seconds|PX milliseconds|EXAT unix-seconds|PXAT unix-milliseconds"
 
+// clang-format off
 static const struct command_spec commands[] = {
-    {"hgetdel",
-     hgetdel,
-     -5,
-     CMD_WRITE | CMD_FAST,
-     ACL_HASH,
-     {KEY_AT(1, KEY_POPS)},
+    {"hgetdel", hgetdel, -5, CMD_WRITE | CMD_FAST, ACL_HASH, {KEY_AT(1, KEY_POPS)},
      .syntax = "key FIELDS numfields field [field ...]",
      .summary = "Returns the values of fields and removes them."},
-    {"hgetex",
-     hgetex,
-     -5,
-     CMD_WRITE | CMD_FAST,
-     ACL_HASH,
-     {KEY_AT(1, KEY_EDITS)},
+    {"hgetex", hgetex, -5, CMD_WRITE | CMD_FAST, ACL_HASH, {KEY_AT(1, KEY_EDITS)},
      .syntax = "key [" TIME_SYNTAX "|PERSIST] FIELDS numfields field [field ...]",
      .summary = "Returns the values of fields and sets or removes their expiry."},
-    {"hsetex",
-     hsetex,
-     -6,
-     CMD_WRITE | CMD_DENY_OOM | CMD_FAST,
-     ACL_HASH,
-     {KEY_AT(1, KEY_RW | KEY_UPDATE)},
+    {"hsetex", hsetex, -6, CMD_WRITE | CMD_DENY_OOM | CMD_FAST, ACL_HASH, {KEY_AT(1, KEY_RW | KEY_UPDATE)},
      .syntax = "key [FNX|FXX] [" TIME_SYNTAX "|KEEPTTL] FIELDS numfields field value [field value ...]",
      .summary = "Sets fields with an expiry, perhaps only if none or all of them exist."},
     {0},
 };
+// clang-format on
 
 MODULE(hash_combined, .daemons = DAEMON_SERVER, .commands = commands)

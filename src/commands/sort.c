@@ -296,26 +296,19 @@ static void find_both_keys(size_t argc, const struct slice *argv, key_visitor *v
 
 #define SORT_SYNTAX "key [BY pattern] [LIMIT offset count] [GET pattern ...] [ASC|DESC] [ALPHA]"
 
+// clang-format off
 static const struct command_spec commands[] = {
-    {"sort",
-     sort,
-     -2,
-     CMD_WRITE | CMD_DENY_OOM,
-     ACL_SET | ACL_SORTEDSET | ACL_LIST | ACL_DANGEROUS,
+    {"sort", sort, -2, CMD_WRITE | CMD_DENY_OOM, ACL_SET | ACL_SORTEDSET | ACL_LIST | ACL_DANGEROUS,
      {KEY_AT(1, KEY_READS), {KEY_READS, .kind = KEYS_UNKNOWN}, {KEY_OVERWRITES, .kind = KEYS_UNKNOWN}},
      .syntax = SORT_SYNTAX " [STORE destination]",
      .summary = "Sorts a list, set or sorted set, and lists or stores the result.",
      .find_keys = find_both_keys},
-    {"sort_ro",
-     sort,
-     -2,
-     CMD_READONLY,
-     ACL_SET | ACL_SORTEDSET | ACL_LIST | ACL_DANGEROUS,
+    {"sort_ro", sort, -2, CMD_READONLY, ACL_SET | ACL_SORTEDSET | ACL_LIST | ACL_DANGEROUS,
      {KEY_AT(1, KEY_READS), {KEY_READS, .kind = KEYS_UNKNOWN}},
-     .syntax = SORT_SYNTAX,
-     .summary = "Lists the elements of a list, set or sorted set in a chosen order.",
+     .syntax = SORT_SYNTAX, .summary = "Lists the elements of a list, set or sorted set in a chosen order.",
      .find_keys = find_source_key},
     {0},
 };
+// clang-format on
 
 MODULE(sort, .daemons = DAEMON_SERVER, .commands = commands)

@@ -156,18 +156,14 @@ static void write_info(struct buffer *out)
 
 enum { FLAGS = CMD_NO_SCRIPT | CMD_LOADING | CMD_STALE | CMD_FAST | CMD_ALLOW_BUSY };
 
+// clang-format off
 static const struct command_spec commands[] = {
-    {"watch",
-     watch_command,
-     -2,
-     FLAGS | CMD_NOT_QUEUED,
-     ACL_TRANSACTION,
-     {KEYS_FROM(1, -1, 1, KEY_RO)},
-     .syntax = "key [key ...]",
-     .summary = "Makes the next EXEC fail if one of the keys changes first."},
+    {"watch", watch_command, -2, FLAGS | CMD_NOT_QUEUED, ACL_TRANSACTION, {KEYS_FROM(1, -1, 1, KEY_RO)},
+     .syntax = "key [key ...]", .summary = "Makes the next EXEC fail if one of the keys changes first."},
     {"unwatch", unwatch_command, 1, FLAGS, ACL_TRANSACTION, .summary = "Stops watching all keys."},
     {0},
 };
+// clang-format on
 
 static const struct info_part info[] = {{"clients", write_info}, {0}};
 
