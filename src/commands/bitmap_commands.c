@@ -3,6 +3,7 @@
 
 #include "base/mem.h"
 #include "base/number.h"
+#include "commands/destination.h"
 #include "ds/bits.h"
 #include "service/intake.h"
 
@@ -166,19 +167,10 @@ static void store_combination(struct call *call, enum bits_operation operation, 
     size_t len = 0;
     for (size_t i = 0; i < count; i++)
         len = MAX(len, sources[i].len);
-    sds result = len ? sds_new_blank(len) : NULL;
+    sds result = sds_new_blank(len);
     bits_combine(operation, result, len, sources, count);
-
-    struct open_key destination;
-    key_write(call, 2, TYPE_ANY, &destination);
-    if (result) {
-        db_put(&destination, record_new(call->argv[2], TYPE_STRING, ENCODING_RAW, result, NO_EXPIRY));
-        db_changed(&destination, EVENT_STRING, "set");
-    } else if (destination.record) {
-        db_delete(&destination, REMOVAL_IMPLIED);
-        db_changed(&destination, EVENT_GENERIC, "del");
-    }
-    reply_count(call, len);
+    store_result(call, 2, record_new(call->argv[2], TYPE_STRING, ENCODING_RAW, result, NO_EXPIRY),
+                 EVENT_STRING, "set");
 }
 
 /* BITOP AND|OR|XOR|NOT destination key [key ...] */

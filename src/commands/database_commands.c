@@ -110,7 +110,8 @@ static void scan_command(struct call *call)
     struct scan scan;
     if (!scan_parse_cursor(call, 1, &scan) || !scan_parse_options(&scan, 2, SCAN_TAKES_TYPE))
         return;
-    scan_dict(&scan, &call_db(call)->keys, scan_begin(&scan), list_or_expire_key);
+    scan_begin(&scan);
+    scan_dict(&scan, &call_db(call)->keys, list_or_expire_key);
     scan_end(&scan);
 }
 

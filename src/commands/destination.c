@@ -9,7 +9,7 @@ void store_result(struct call *call, size_t index, struct record *result, enum e
     reply_count(call, length);
 
     struct open_key key;
-    db_open(call_db(call), call_key(call, index), &key);
+    key_write(call, index, TYPE_ANY, &key);
     if (length > 0) {
         db_put(&key, result);
         db_changed(&key, kind, event);

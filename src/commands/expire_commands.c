@@ -2,9 +2,7 @@
 
 #include "store/expiry.h"
 
-struct conditions {
-    bool if_none, if_some, if_later, if_sooner;
-};
+enum { IF_NONE = 1, IF_SOME = 2, IF_LATER = 4, IF_SOONER = 8 };
 
 bool arg_expiry(struct call *call, size_t index, enum time_unit unit, bool relative, int64_t least,
                 int64_t *expiry)
@@ -41,43 +39,47 @@ bool key_persist(struct call *call, struct open_key *key)
     return true;
 }
 
-static bool parse_conditions(struct call *call, struct conditions *wanted)
+unsigned arg_expiry_condition(const struct call *call, size_t index)
+{
+    return arg_is(call, index, "nx")   ? IF_NONE
+           : arg_is(call, index, "xx") ? IF_SOME
+           : arg_is(call, index, "gt") ? IF_LATER
+           : arg_is(call, index, "lt") ? IF_SOONER
+                                       : 0;
+}
+
+bool expiry_conditions_hold(unsigned conditions, int64_t present, int64_t wanted)
+{
+    if (present == NO_EXPIRY)
+        return !(conditions & (IF_SOME | IF_LATER));
+    return !(conditions & IF_NONE) && (!(conditions & IF_LATER) || wanted > present) &&
+           (!(conditions & IF_SOONER) || wanted < present);
+}
+
+static bool parse_conditions(struct call *call, unsigned *conditions)
 {
     for (size_t i = 3; i < call->argc; i++) {
-        bool *condition = arg_is(call, i, "nx")   ? &wanted->if_none
-                          : arg_is(call, i, "xx") ? &wanted->if_some
-                          : arg_is(call, i, "gt") ? &wanted->if_later
-                          : arg_is(call, i, "lt") ? &wanted->if_sooner
-                                                  : NULL;
-        if (!condition)
+        unsigned named = arg_expiry_condition(call, i);
+        if (!named)
             return reply_error(call, "ERR Unsupported option %.*s", SLICE_FORMAT(call->argv[i]));
-        *condition = true;
+        *conditions |= named;
     }
-    if (wanted->if_none && (wanted->if_some || wanted->if_later || wanted->if_sooner))
+    if ((*conditions & IF_NONE) && *conditions != IF_NONE)
         return reply_error(call, "ERR NX and XX, GT or LT options at the same time are not compatible");
-    if (wanted->if_later && wanted->if_sooner)
+    if ((*conditions & IF_LATER) && (*conditions & IF_SOONER))
         return reply_error(call, "ERR GT and LT options at the same time are not compatible");
     return true;
 }
 
-/* No expiry counts as later than any. */
-static bool conditions_hold(const struct conditions *wanted, int64_t current, int64_t expiry)
-{
-    if (current == NO_EXPIRY)
-        return !wanted->if_some && !wanted->if_later;
-    return !wanted->if_none && (!wanted->if_later || expiry > current) &&
-           (!wanted->if_sooner || expiry < current);
-}
-
 static void set_expiry(struct call *call, enum time_unit unit, bool relative)
 {
-    struct conditions wanted = {0};
+    unsigned conditions = 0;
     int64_t expiry;
-    if (!parse_conditions(call, &wanted) || !arg_expiry(call, 2, unit, relative, INT64_MIN, &expiry))
+    if (!parse_conditions(call, &conditions) || !arg_expiry(call, 2, unit, relative, INT64_MIN, &expiry))
         return;
     struct open_key key;
     key_write(call, 1, TYPE_ANY, &key);
-    bool setting = key.record && conditions_hold(&wanted, record_expiry(key.record), expiry);
+    bool setting = key.record && expiry_conditions_hold(conditions, record_expiry(key.record), expiry);
     if (setting)
         key_expire_at(call, &key, expiry);
     reply_integer(call, setting);

@@ -63,17 +63,12 @@ static void hscan(struct call *call)
 {
     struct scan scan;
     const struct record *hash;
-    if (!scan_parse_cursor(call, 2, &scan) || !hash_key_read(call, &hash))
+    if (!scan_parse_cursor(call, 2, &scan) || !hash_key_read(call, &hash) ||
+        !scan_parse_for_value(&scan, hash, SCAN_TAKES_NOVALUES))
         return;
-    if (!hash) {
-        scan_reply_empty(call);
-        return;
-    }
-    if (!scan_parse_options(&scan, 3, SCAN_TAKES_NOVALUES))
-        return;
-    uint64_t cursor = scan_begin(&scan);
+    scan_begin(&scan);
     if (hash_dict(hash)) {
-        scan_dict(&scan, hash_dict(hash), cursor, scan_entry);
+        scan_dict(&scan, hash_dict(hash), scan_entry);
     } else {
         struct hash_iterator iterator = hash_iterate(hash);
         for (struct hash_item item; hash_next(&iterator, &item);)
@@ -83,31 +78,30 @@ static void hscan(struct call *call)
     scan_end(&scan);
 }
 
-struct picking {
-    struct call *call;
-    const struct record *hash;
-    struct picks *picks; /* NULL for a lone field */
-};
-
-static bool pick_item(const struct picking *picking, struct hash_item item)
+static bool pick_item(struct picks *picks, struct hash_item item)
 {
-    if (picking->picks && !picks_next(picking->picks))
+    if (!picks_next(picks))
         return false;
-    reply_element(picking->call, item.field);
-    if (picking->picks && picking->picks->pairs)
-        reply_element(picking->call, item.value);
+    reply_element(picks->call, item.field);
+    if (picks->pairs)
+        reply_element(picks->call, item.value);
     return true;
 }
 
-static bool pick_entry(void *entry, void *picking)
+static bool pick_entry(void *entry, void *picks)
 {
-    return pick_item(picking, hash_item_of(entry));
+    return pick_item(picks, hash_item_of(entry));
 }
+
+struct packed_picks {
+    struct picks *picks;
+    const struct listpack *pack;
+};
 
 static bool pick_packed(size_t at, void *context)
 {
-    const struct picking *picking = context;
-    return pick_item(picking, hash_read_packed(hash_listpack(picking->hash), &at, false));
+    const struct packed_picks *packed = context;
+    return pick_item(packed->picks, hash_read_packed(packed->pack, &at, false));
 }
 
 static struct record *copy_live_fields(const struct record *hash)
@@ -122,43 +116,32 @@ static struct record *copy_live_fields(const struct record *hash)
     return copy;
 }
 
-/* The hash has a field that has not expired. */
-static void pick_fields(struct picking picking, struct sample sample)
+static void pick_fields(struct picks *picks, const struct record *hash)
 {
-    /* A fair sample needs the expired fields out of the way. Where they may not go, a copy stands in. */
-    struct open_key key;
-    if (hash_has_expired_fields(picking.hash) && expiry_may_remove() && hash_key_write(picking.call, &key))
-        hash_expire_earliest(&key, SIZE_MAX);
-    struct record *copy = hash_has_expired_fields(picking.hash) ? copy_live_fields(picking.hash) : NULL;
-    if (copy)
-        picking.hash = copy;
-
-    if (hash_dict(picking.hash))
-        sample_dict(hash_dict(picking.hash), sample, pick_entry, &picking);
+    const struct listpack *pack = hash_listpack(hash);
+    if (pack)
+        sample_listpack(pack, hash_stride(hash), picks->sample, pick_packed,
+                        &(struct packed_picks){picks, pack});
     else
-        sample_listpack(hash_listpack(picking.hash), hash_stride(picking.hash), sample, pick_packed,
-                        &picking);
-    if (copy)
-        record_free(copy);
+        sample_dict(hash_dict(hash), picks->sample, pick_entry, picks);
 }
 
 static void hrandfield(struct call *call)
 {
-    bool counted = call->argc > 2;
     struct picks picks;
     const struct record *hash;
-    if ((counted && (!picks_parse(call, 2, &picks) || !picks_parse_pairs(&picks, 3, "withvalues"))) ||
-        !hash_key_read(call, &hash))
+    if (!picks_parse(call, "withvalues", &picks) || !hash_key_read(call, &hash) ||
+        !picks_begin(&picks, hash_live_length(hash)))
         return;
-    size_t length = hash_live_length(hash);
-    if (counted) {
-        if (picks_begin(&picks, length))
-            pick_fields((struct picking){call, hash, &picks}, picks.sample);
-    } else if (length) {
-        pick_fields((struct picking){call, hash, NULL}, (struct sample){.rng = rng_shared(), .count = 1});
-    } else {
-        reply_null(call);
-    }
+
+    /* A fair sample needs the expired fields out of the way. Where they may not go, a copy stands in. */
+    struct open_key key;
+    if (hash_has_expired_fields(hash) && expiry_may_remove() && hash_key_write(call, &key))
+        hash_expire_earliest(&key, SIZE_MAX);
+    struct record *copy = hash_has_expired_fields(hash) ? copy_live_fields(hash) : NULL;
+    pick_fields(&picks, copy ? copy : hash);
+    if (copy)
+        record_free(copy);
 }
 
 // clang-format off

@@ -1,4 +1,5 @@
 /* The commands that set, read and remove the expiry of hash fields. Each answers with a number per field. */
+#include "commands/expire_commands.h"
 #include "commands/hash_fields.h"
 
 enum {
@@ -9,32 +10,10 @@ enum {
     ANSWER_DELETED = 2,
 };
 
-enum condition { ALWAYS, IF_NONE, IF_ANY, IF_LATER, IF_EARLIER };
-
-static enum condition arg_condition(const struct call *call, size_t index)
-{
-    static const char *const words[] = {
-        [IF_NONE] = "nx", [IF_ANY] = "xx", [IF_LATER] = "gt", [IF_EARLIER] = "lt"};
-    for (enum condition condition = IF_NONE; condition <= IF_EARLIER; condition++)
-        if (arg_is(call, index, words[condition]))
-            return condition;
-    return ALWAYS;
-}
-
-/* No expiry counts as the latest. */
-static bool condition_holds(enum condition condition, int64_t present, int64_t wanted)
-{
-    if (present == NO_EXPIRY)
-        return condition != IF_ANY && condition != IF_LATER;
-    if (condition == IF_LATER || condition == IF_EARLIER)
-        return condition == IF_LATER ? wanted > present : wanted < present;
-    return condition != IF_NONE;
-}
-
 static void set_expiries(struct call *call, struct time_form form)
 {
-    enum condition condition = arg_condition(call, 3);
-    size_t first = condition == ALWAYS ? 5 : 6;
+    unsigned condition = arg_expiry_condition(call, 3);
+    size_t first = condition ? 6 : 5;
     struct open_key key;
     int64_t expiry;
     if (!hash_key_write(call, &key) || !arg_field_expiry(call, 2, form, &expiry) ||
@@ -48,7 +27,7 @@ static void set_expiries(struct call *call, struct time_form form)
         struct hash_item item;
         if (!hash_get(key.record, call->argv[i], &item)) {
             reply_integer(call, ANSWER_NO_FIELD);
-        } else if (!condition_holds(condition, item.expiry, expiry)) {
+        } else if (!expiry_conditions_hold(condition, item.expiry, expiry)) {
             reply_integer(call, ANSWER_UNMET);
         } else {
             field_change_apply(&change, call->argv[i]);

@@ -77,27 +77,11 @@ static void rpop(struct call *call)
     pop(call, END_TAIL);
 }
 
-/* Opens the first of the awaited keys that exists. The record is NULL if none does. */
-static bool open_first_list(struct call *call, const struct key_wait *wait, struct open_key *key)
-{
-    key->record = NULL;
-    for (size_t i = 0; i < wait->key_count && !key->record; i++)
-        if (!key_write(call, wait->first_key + i, TYPE_LIST, key))
-            return false;
-    return true;
-}
-
 static void blocking_pop(struct call *call, enum list_end end)
 {
-    struct key_wait wait = {.type = TYPE_LIST, .first_key = 1, .key_count = call->argc - 2};
     struct open_key key;
-    if (!arg_timeout(call, call->argc - 1, UNIT_SECONDS, &wait.timeout_ms) ||
-        !open_first_list(call, &wait, &key))
+    if (!blocking_pop_open(call, TYPE_LIST, &key))
         return;
-    if (!key.record) {
-        block_on_keys(call, &wait);
-        return;
-    }
     reply_array(call, 2);
     reply_bulk(call, key.key.name);
     pop_elements(call, &key, end, 1);
@@ -114,36 +98,16 @@ static void brpop(struct call *call)
     blocking_pop(call, END_TAIL);
 }
 
-static void pop_from_many(struct call *call, bool blocks)
+static void pop_from_first(struct call *call)
 {
     struct multi_pop request;
-    struct open_key key;
-    if (!multi_pop_parse(call, blocks, "left", "right", &request))
+    if (!multi_pop_open(call, TYPE_LIST, "left", "right", &request))
         return;
-    request.wait.type = TYPE_LIST;
-    if (!open_first_list(call, &request.wait, &key))
-        return;
-    if (key.record) {
-        enum list_end end = request.from_high_end ? END_TAIL : END_HEAD;
-        reply_array(call, 2);
-        reply_bulk(call, key.key.name);
-        int64_t count = (int64_t)pop_array(call, &key, end, request.count);
-        propagate(call, ARGV(pop_command(end), key.key.name, NUMBER_SLICE(count)));
-    } else if (blocks) {
-        block_on_keys(call, &request.wait);
-    } else {
-        reply_null_array(call);
-    }
-}
-
-static void lmpop(struct call *call)
-{
-    pop_from_many(call, false);
-}
-
-static void blmpop(struct call *call)
-{
-    pop_from_many(call, true);
+    enum list_end end = request.from_high_end ? END_TAIL : END_HEAD;
+    reply_array(call, 2);
+    reply_bulk(call, request.key.key.name);
+    int64_t count = (int64_t)pop_array(call, &request.key, end, request.count);
+    propagate(call, ARGV(pop_command(end), request.key.key.name, NUMBER_SLICE(count)));
 }
 
 /* Removes the element at one end and returns a copy of it. */
@@ -246,10 +210,10 @@ static const struct command_spec commands[] = {
     {"brpop", brpop, -3, CMD_WRITE | CMD_BLOCKING, ACL_LIST, {KEYS_FROM(1, -2, 1, KEY_POPS)},
      .syntax = "key [key ...] timeout",
      .summary = "Takes the tail of the first list that has one, or waits for one."},
-    {"lmpop", lmpop, -4, CMD_WRITE, ACL_LIST, {KEYS_COUNTED_AT(1, KEY_POPS)},
+    {"lmpop", pop_from_first, -4, CMD_WRITE, ACL_LIST, {KEYS_COUNTED_AT(1, KEY_POPS)},
      .syntax = "numkeys key [key ...] LEFT|RIGHT [COUNT count]",
      .summary = "Takes elements from the first list that has any."},
-    {"blmpop", blmpop, -5, CMD_WRITE | CMD_BLOCKING, ACL_LIST, {KEYS_COUNTED_AT(2, KEY_POPS)},
+    {"blmpop", pop_from_first, -5, CMD_WRITE | CMD_BLOCKING, ACL_LIST, {KEYS_COUNTED_AT(2, KEY_POPS)},
      .syntax = "timeout numkeys key [key ...] LEFT|RIGHT [COUNT count]",
      .summary = "LMPOP that waits while all the lists are empty."},
     {"lmove", lmove, 5, MOVES, ACL_LIST, {KEY_AT(1, KEY_POPS), KEY_AT(2, KEY_RECEIVES)},

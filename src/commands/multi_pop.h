@@ -1,17 +1,20 @@
-/* The arguments that LMPOP and ZMPOP share, and their blocking forms:
+/* Pops from the first of several keys that exists, for lists and sorted sets.
  *
- *     [timeout] numkeys key [key ...] LOW_WORD|HIGH_WORD [COUNT count]
+ * Both functions read the arguments and open that key. They return false once they have answered or blocked.
  */
 #pragma once
 
-#include "commands/blocking.h"
+#include "commands/kit.h"
+
+/* BLPOP, BZPOPMIN and their opposites: key [key ...] timeout */
+bool blocking_pop_open(struct call *call, enum value_type type, struct open_key *key);
 
 struct multi_pop {
-    struct key_wait wait; /* the keys and the timeout; the caller adds the type */
+    struct open_key key;
     bool from_high_end;
     int64_t count;
 };
 
-/* On failure it writes the error. */
-bool multi_pop_parse(struct call *call, bool has_timeout, const char *low_word, const char *high_word,
-                     struct multi_pop *request);
+/* LMPOP, ZMPOP and their blocking forms: [timeout] numkeys key [key ...] LOW_WORD|HIGH_WORD [COUNT count] */
+bool multi_pop_open(struct call *call, enum value_type type, const char *low_word, const char *high_word,
+                    struct multi_pop *pop);

@@ -2,24 +2,23 @@
 
 enum { SMALLEST_PICK = sizeof "$0\r\n\r\n" - 1, PICKS_FOR_AN_ESTIMATE = 100 };
 
-bool picks_parse(struct call *call, size_t index, struct picks *picks)
+bool picks_parse(struct call *call, const char *pairs_word, struct picks *picks)
 {
-    int64_t count;
-    if (!arg_int64_in(call, index, -INT64_MAX, INT64_MAX, NULL, &count))
-        return false;
     *picks =
-        (struct picks){call, .sample = {rng_shared(), (uint64_t)(count < 0 ? -count : count), count >= 0}};
-    return true;
-}
-
-bool picks_parse_pairs(struct picks *picks, size_t index, const char *word)
-{
-    struct call *call = picks->call;
-    if (call->argc <= index)
+        (struct picks){call, {rng_shared(), .count = 1}, .pairs = call->argc > 3, .counted = call->argc > 2};
+    if (!picks->counted)
         return true;
-    if (call->argc > index + 1 || !arg_is(call, index, word))
+    if (picks->pairs && !pairs_word)
         return reply_syntax_error(call);
-    picks->pairs = true;
+    int64_t count;
+    if (!arg_int64_in(call, 2, -INT64_MAX, INT64_MAX, NULL, &count))
+        return false;
+    picks->sample.count = (uint64_t)(count < 0 ? -count : count);
+    picks->sample.distinct = count >= 0;
+    if (!picks->pairs)
+        return true;
+    if (call->argc > 4 || !arg_is(call, 3, pairs_word))
+        return reply_syntax_error(call);
     return picks->sample.count <= INT64_MAX / 2 || reply_error(call, "ERR value is out of range");
 }
 
@@ -27,6 +26,11 @@ bool picks_begin(struct picks *picks, size_t size)
 {
     struct call *call = picks->call;
     struct sample *sample = &picks->sample;
+    if (!picks->counted) {
+        if (size == 0)
+            reply_null(call);
+        return size > 0;
+    }
     if (sample->distinct || size == 0)
         sample->count = MIN(sample->count, size);
     else if (!reply_has_room(call, sample->count, SMALLEST_PICK))
@@ -40,7 +44,7 @@ bool picks_begin(struct picks *picks, size_t size)
 bool picks_next(struct picks *picks)
 {
     struct call *call = picks->call;
-    if (!picks->sample.distinct) {
+    if (picks->counted && !picks->sample.distinct) {
         /* The picks so far tell early whether the rest can fit. Halving their size allows for chance. */
         size_t expected_size = SMALLEST_PICK;
         if (picks->made >= PICKS_FOR_AN_ESTIMATE)

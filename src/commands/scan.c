@@ -48,13 +48,13 @@ bool scan_parse_options(struct scan *scan, size_t first, unsigned extras)
     return true;
 }
 
-bool scan_open_value(struct call *call, enum value_type type, struct scan *scan, const struct record **record)
+bool scan_parse_for_value(struct scan *scan, const struct record *record, unsigned extras)
 {
-    if (!scan_parse_cursor(call, 2, scan) || !key_read(call, 1, type, record))
-        return false;
-    if (!*record)
-        scan_reply_empty(call);
-    return *record && scan_parse_options(scan, 3, 0);
+    if (record)
+        return scan_parse_options(scan, 3, extras);
+    scan_begin(scan);
+    scan_end(scan);
+    return false;
 }
 
 bool scan_matches(const struct scan *scan, struct slice name)
@@ -62,12 +62,9 @@ bool scan_matches(const struct scan *scan, struct slice name)
     return !scan->filtered || glob_match(scan->pattern, name);
 }
 
-uint64_t scan_begin(struct scan *scan)
+void scan_begin(struct scan *scan)
 {
-    uint64_t asked = scan->cursor;
-    scan->cursor = 0;
     scan->mark = reply_mark(scan->call);
-    return asked;
 }
 
 static void visit_entry(void *entry, void *context)
@@ -77,15 +74,15 @@ static void visit_entry(void *entry, void *context)
     state->visit(state->scan, entry);
 }
 
-void scan_dict(struct scan *scan, struct dict *dict, uint64_t cursor,
-               void (*visit)(struct scan *scan, void *entry))
+void scan_dict(struct scan *scan, struct dict *dict, void (*visit)(struct scan *scan, void *entry))
 {
     struct dict_visit state = {scan, visit, 0};
+    uint64_t cursor = scan->cursor;
     size_t steps = 0;
     do
         cursor = dict_scan(dict, cursor, visit_entry, &state);
     while (cursor && state.visited < scan->count && ++steps / STEPS_PER_ENTRY < scan->count);
-    scan->cursor = cursor;
+    scan->next_cursor = cursor;
 }
 
 void scan_end(struct scan *scan)
@@ -93,15 +90,8 @@ void scan_end(struct scan *scan)
     char digits[NUMBER_TEXT_SIZE];
     struct buffer head = {0};
     resp_write_header(&head, RESP_ARRAY, 2);
-    resp_write_bulk(&head, number_format_uint64(digits, scan->cursor));
+    resp_write_bulk(&head, number_format_uint64(digits, scan->next_cursor));
     resp_write_header(&head, RESP_ARRAY, (int64_t)scan->written);
     buffer_insert(reply_buffer(scan->call), scan->mark, buffer_slice(&head));
     buffer_release(&head);
-}
-
-void scan_reply_empty(struct call *call)
-{
-    struct scan scan = {.call = call};
-    scan_begin(&scan);
-    scan_end(&scan);
 }

@@ -16,6 +16,7 @@ struct scan {
     size_t written;
     /* Private. */
     size_t mark;
+    uint64_t next_cursor;
 };
 
 enum { SCAN_TAKES_TYPE = 1, SCAN_TAKES_NOVALUES = 2 };
@@ -23,16 +24,11 @@ enum { SCAN_TAKES_TYPE = 1, SCAN_TAKES_NOVALUES = 2 };
 bool scan_parse_cursor(struct call *call, size_t index, struct scan *scan);
 bool scan_parse_options(struct scan *scan, size_t first, unsigned extras);
 
-/* All of that for a key's value. Returns false once it has replied, as for a missing key. */
-bool scan_open_value(struct call *call, enum value_type type, struct scan *scan,
-                     const struct record **record);
+/* scan_parse_options for the value of a key, which may be NULL. Returns false once it has replied. */
+bool scan_parse_for_value(struct scan *scan, const struct record *record, unsigned extras);
 
 bool scan_matches(const struct scan *scan, struct slice name);
-/* Sets the cursor to 0, which is right for a value that is written whole; returns the one asked for. */
-uint64_t scan_begin(struct scan *scan);
-/* Visits about `count` entries from `cursor` on, and keeps where to go on. */
-void scan_dict(struct scan *scan, struct dict *dict, uint64_t cursor,
-               void (*visit)(struct scan *scan, void *entry));
+void scan_begin(struct scan *scan);
+/* Visits about `count` entries from the cursor on. Without it, the reply says that the scan is over. */
+void scan_dict(struct scan *scan, struct dict *dict, void (*visit)(struct scan *scan, void *entry));
 void scan_end(struct scan *scan);
-/* The whole reply, for a key that does not exist. */
-void scan_reply_empty(struct call *call);

@@ -203,39 +203,22 @@ static void smembers(struct call *call)
         reply_members(call, set_of(record));
 }
 
-static bool reply_only_pick(struct element member, void *call)
-{
-    reply_element(call, member);
-    return true;
-}
-
 static bool reply_pick(struct element member, void *context)
 {
     struct picks *picks = context;
-    return picks_next(picks) && reply_only_pick(member, picks->call);
+    if (!picks_next(picks))
+        return false;
+    reply_element(picks->call, member);
+    return true;
 }
 
 static void srandmember(struct call *call)
 {
-    if (call->argc > 3) {
-        reply_syntax_error(call);
-        return;
-    }
-    bool has_count = call->argc == 3;
     struct picks picks;
     const struct record *record;
-    if ((has_count && !picks_parse(call, 2, &picks)) || !key_read(call, 1, TYPE_SET, &record))
-        return;
-
-    struct set set = set_of(record);
-    if (has_count) {
-        if (picks_begin(&picks, set_count(set)))
-            set_sample(set, picks.sample, reply_pick, &picks);
-    } else if (record) {
-        set_sample(set, (struct sample){rng_shared(), .count = 1}, reply_only_pick, call);
-    } else {
-        reply_null(call);
-    }
+    if (picks_parse(call, NULL, &picks) && key_read(call, 1, TYPE_SET, &record) &&
+        picks_begin(&picks, set_count(set_of(record))))
+        set_sample(set_of(record), picks.sample, reply_pick, &picks);
 }
 
 static void scan_member(struct scan *scan, struct slice member)
@@ -255,13 +238,14 @@ static void sscan(struct call *call)
 {
     struct scan scan;
     const struct record *record;
-    if (!scan_open_value(call, TYPE_SET, &scan, &record))
+    if (!scan_parse_cursor(call, 2, &scan) || !key_read(call, 1, TYPE_SET, &record) ||
+        !scan_parse_for_value(&scan, record, 0))
         return;
 
     struct set set = set_of(record);
-    uint64_t cursor = scan_begin(&scan);
+    scan_begin(&scan);
     if (set.encoding == SET_TABLE) {
-        scan_dict(&scan, set.table, cursor, scan_entry);
+        scan_dict(&scan, set.table, scan_entry);
     } else {
         struct set_iterator members = set_iterate(set);
         for (struct element member; set_next(&members, &member);)

@@ -44,16 +44,6 @@ static void zpopmax(struct call *call)
     pop_from_end(call, true);
 }
 
-/* Opens the first of the keys that exists. Its record is NULL if none does. */
-static bool open_first_existing(struct call *call, const struct key_wait *keys, struct open_key *key)
-{
-    key->record = NULL;
-    for (size_t i = 0; i < keys->key_count && !key->record; i++)
-        if (!key_write(call, keys->first_key + i, TYPE_ZSET, key))
-            return false;
-    return true;
-}
-
 static struct slice pop_command(bool highest)
 {
     return highest ? SLICE("ZPOPMAX") : SLICE("ZPOPMIN");
@@ -61,15 +51,9 @@ static struct slice pop_command(bool highest)
 
 static void pop_or_wait(struct call *call, bool highest)
 {
-    struct key_wait wait = {.type = TYPE_ZSET, .first_key = 1, .key_count = call->argc - 2};
     struct open_key key;
-    if (!arg_timeout(call, call->argc - 1, UNIT_SECONDS, &wait.timeout_ms) ||
-        !open_first_existing(call, &wait, &key))
+    if (!blocking_pop_open(call, TYPE_ZSET, &key))
         return;
-    if (!key.record) {
-        block_on_keys(call, &wait);
-        return;
-    }
 
     struct zset_iterator entries = zset_iterate(zset_of(key.record), highest);
     struct zset_entry entry;
@@ -92,38 +76,16 @@ static void bzpopmax(struct call *call)
     pop_or_wait(call, true);
 }
 
-static void serve_multi_pop(struct call *call, const struct multi_pop *pop, struct open_key *key)
-{
-    int64_t count = (int64_t)end_span(key, pop->from_high_end, pop->count).count;
-    reply_array(call, 2);
-    reply_bulk(call, key->key.name);
-    pop_and_reply(call, key, pop->from_high_end, count, REPLY_SCORES_PAIRED);
-    propagate(call, ARGV(pop_command(pop->from_high_end), key->key.name, NUMBER_SLICE(count)));
-}
-
-static void pop_from_first(struct call *call, bool may_wait)
+static void pop_from_first(struct call *call)
 {
     struct multi_pop pop;
-    struct open_key key;
-    if (!multi_pop_parse(call, may_wait, "min", "max", &pop) || !open_first_existing(call, &pop.wait, &key))
+    if (!multi_pop_open(call, TYPE_ZSET, "min", "max", &pop))
         return;
-    pop.wait.type = TYPE_ZSET;
-    if (key.record)
-        serve_multi_pop(call, &pop, &key);
-    else if (may_wait)
-        block_on_keys(call, &pop.wait);
-    else
-        reply_null_array(call);
-}
-
-static void zmpop(struct call *call)
-{
-    pop_from_first(call, false);
-}
-
-static void bzmpop(struct call *call)
-{
-    pop_from_first(call, true);
+    int64_t count = (int64_t)end_span(&pop.key, pop.from_high_end, pop.count).count;
+    reply_array(call, 2);
+    reply_bulk(call, pop.key.key.name);
+    pop_and_reply(call, &pop.key, pop.from_high_end, count, REPLY_SCORES_PAIRED);
+    propagate(call, ARGV(pop_command(pop.from_high_end), pop.key.key.name, NUMBER_SLICE(count)));
 }
 
 // clang-format off
@@ -140,10 +102,10 @@ static const struct command_spec commands[] = {
      {KEYS_FROM(1, -2, 1, KEY_POPS)},
      .syntax = "key [key ...] timeout",
      .summary = "Waits for one of the sorted sets to exist, and takes out its highest member."},
-    {"zmpop", zmpop, -4, CMD_WRITE, ACL_SORTEDSET, {KEYS_COUNTED_AT(1, KEY_POPS)},
+    {"zmpop", pop_from_first, -4, CMD_WRITE, ACL_SORTEDSET, {KEYS_COUNTED_AT(1, KEY_POPS)},
      .syntax = "numkeys key [key ...] MIN|MAX [COUNT count]",
      .summary = "Takes members off one end of the first sorted set that exists."},
-    {"bzmpop", bzmpop, -5, CMD_WRITE | CMD_BLOCKING, ACL_SORTEDSET, {KEYS_COUNTED_AT(2, KEY_POPS)},
+    {"bzmpop", pop_from_first, -5, CMD_WRITE | CMD_BLOCKING, ACL_SORTEDSET, {KEYS_COUNTED_AT(2, KEY_POPS)},
      .syntax = "timeout numkeys key [key ...] MIN|MAX [COUNT count]",
      .summary = "Waits for one of the sorted sets to exist, and then acts as ZMPOP."},
     {0},

@@ -53,8 +53,12 @@ static bool parse_limits(struct call *call, size_t index, struct range *range)
 
 static struct zset_span span_of(struct zset zset, const struct range *range)
 {
-    if (range->kind == BY_RANK)
-        return zset_span_by_rank(zset, range->first, range->last, range->reverse);
+    if (range->kind == BY_RANK) {
+        size_t size = zset_count(zset);
+        struct index_range ranks = index_range_of(range->first, range->last, size);
+        return (struct zset_span){range->reverse ? size - ranks.start - ranks.count : ranks.start,
+                                  ranks.count};
+    }
     if (range->kind == BY_SCORE)
         return zset_span_by_score(zset, range->min_score, range->max_score);
     return zset_span_by_member(zset, range->min_member, range->max_member, range->reverse);

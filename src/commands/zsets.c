@@ -242,12 +242,6 @@ static void zrevrank(struct call *call)
     reply_rank(call, true);
 }
 
-static bool reply_only_pick(struct zset_entry entry, void *call)
-{
-    reply_element(call, entry.member);
-    return true;
-}
-
 static bool reply_pick(struct zset_entry entry, void *context)
 {
     struct picks *picks = context;
@@ -261,23 +255,11 @@ static bool reply_pick(struct zset_entry entry, void *context)
 
 static void zrandmember(struct call *call)
 {
-    bool has_count = call->argc >= 3;
     struct picks picks;
-    if (has_count && !(picks_parse(call, 2, &picks) && picks_parse_pairs(&picks, 3, "withscores")))
-        return;
     const struct record *record;
-    if (!key_read(call, 1, TYPE_ZSET, &record))
-        return;
-
-    struct zset zset = zset_of(record);
-    if (has_count) {
-        if (picks_begin(&picks, zset_count(zset)))
-            zset_sample(zset, picks.sample, reply_pick, &picks);
-    } else if (record) {
-        zset_sample(zset, (struct sample){rng_shared(), .count = 1}, reply_only_pick, call);
-    } else {
-        reply_null(call);
-    }
+    if (picks_parse(call, "withscores", &picks) && key_read(call, 1, TYPE_ZSET, &record) &&
+        picks_begin(&picks, zset_count(zset_of(record))))
+        zset_sample(zset_of(record), picks.sample, reply_pick, &picks);
 }
 
 static void scan_member(struct scan *scan, struct slice member, double score)
@@ -300,13 +282,14 @@ static void zscan(struct call *call)
 {
     struct scan scan;
     const struct record *record;
-    if (!scan_open_value(call, TYPE_ZSET, &scan, &record))
+    if (!scan_parse_cursor(call, 2, &scan) || !key_read(call, 1, TYPE_ZSET, &record) ||
+        !scan_parse_for_value(&scan, record, 0))
         return;
 
     struct zset zset = zset_of(record);
-    uint64_t cursor = scan_begin(&scan);
+    scan_begin(&scan);
     if (zset.index) {
-        scan_dict(&scan, &zset.index->members, cursor, scan_node);
+        scan_dict(&scan, &zset.index->members, scan_node);
     } else {
         struct zset_iterator entries = zset_iterate(zset, false);
         for (struct zset_entry entry; zset_next(&entries, &entry);)

@@ -5,16 +5,6 @@ static struct zset_span span_between(size_t start, size_t end)
     return start < end ? (struct zset_span){start, end - start} : (struct zset_span){0};
 }
 
-struct zset_span zset_span_by_rank(struct zset zset, int64_t first, int64_t last, bool reverse)
-{
-    int64_t count = (int64_t)zset_count(zset);
-    first = first < 0 ? MAX(first + count, 0) : first;
-    last = last < 0 ? last + count : MIN(last, count - 1);
-    if (first > last)
-        return (struct zset_span){0};
-    return (struct zset_span){(size_t)(reverse ? count - 1 - last : first), (size_t)(last - first + 1)};
-}
-
 struct zset_span zset_span_by_score(struct zset zset, struct score_limit min, struct score_limit max)
 {
     if (zset.index)

@@ -1,4 +1,4 @@
-/* Turns the three kinds of range in a sorted set into spans of ranks, in O(log n). */
+/* Turns ranges of scores and of members into spans of ranks, in O(log n). */
 #pragma once
 
 #include "store/zset.h"
@@ -13,8 +13,6 @@ struct member_limit {
     struct slice member;
 };
 
-/* Both ranks are included. Negative ones count from the end, and with `reverse` rank 0 is the highest. */
-struct zset_span zset_span_by_rank(struct zset zset, int64_t first, int64_t last, bool reverse);
 struct zset_span zset_span_by_score(struct zset zset, struct score_limit min, struct score_limit max);
 /* Meant for members of equal scores. Otherwise the result is some run of members within the limits, which
  * depends on the encoding and on the end that the search starts from. */
