@@ -1,27 +1,7 @@
-/* Commands that touch no data, and the answers of a server that has neither Cluster nor modules. */
-#include "base/clock.h"
-#include "commands/kit.h"
+/* The answers of a server that has neither Cluster nor modules, for clients that ask. */
 #include "service/info.h"
-#include "service/service.h"
-
-static void echo(struct call *call)
-{
-    reply_bulk(call, call->argv[1]);
-}
-
-static void time_command(struct call *call)
-{
-    int64_t now_us = clock_unix_us();
-    reply_array(call, 2);
-    reply_bulk_integer(call, now_us / 1000000);
-    reply_bulk_integer(call, now_us % 1000000);
-}
-
-static void lolwut(struct call *call)
-{
-    reply_verbatim(
-        call, SLICE(" _   _   _\n| |_| |_| |\n|    _    |\n|___| |___|\nRedoubt ver. " REDOUBT_VERSION "\n"));
-}
+#include "service/module.h"
+#include "service/reply.h"
 
 static void refuse_cluster(struct call *call)
 {
@@ -49,11 +29,6 @@ enum { ANY_STATE = CMD_LOADING | CMD_STALE | CMD_FAST };
 #define NO_CLUSTER .summary = "Answers with an error, since there is no Cluster mode."
 
 static const struct command_spec commands[] = {
-    {"echo", echo, 2, ANY_STATE, ACL_CONNECTION, .syntax = "message", .summary = "Returns the message."},
-    {"time", time_command, 1, ANY_STATE,
-     .summary = "Returns the server's Unix time, in seconds and microseconds."},
-    {"lolwut", lolwut, -1, CMD_READONLY | CMD_FAST, .syntax = "[VERSION version]",
-     .summary = "Returns a small picture and the version."},
     {"cluster", refuse_cluster, -2, .syntax = "subcommand [argument ...]", NO_CLUSTER},
     {"asking", refuse_cluster, 1, CMD_FAST, ACL_CONNECTION, NO_CLUSTER},
     {"readonly", refuse_cluster, 1, ANY_STATE, ACL_CONNECTION, NO_CLUSTER},
@@ -63,4 +38,4 @@ static const struct command_spec commands[] = {
     {0},
 };
 
-MODULE(small_commands, .daemons = DAEMON_SERVER, .commands = commands, .info = info)
+MODULE(absent_features, .daemons = DAEMON_SERVER, .commands = commands, .info = info)
