@@ -120,10 +120,10 @@ size_t listpack_remove(struct listpack **pack, struct element unwanted, bool las
 struct listpack *listpack_append_range(struct listpack *pack, const struct listpack *other, size_t from,
                                        size_t to);
 
-/* For an owner that keeps spare bytes before the pack: the front moves and no entry does. The result is not
- * the start of an allocation, so it may be read but not given to the functions above that change or free. */
-struct listpack *listpack_grow_front(struct listpack *pack,
-                                     struct element element); /* by listpack_entry_bytes */
+/* For an owner that keeps spare bytes before the pack, of which growing takes listpack_entry_bytes: the front
+ * moves and no entry does. The result is not the start of an allocation, so it may be read but not given to
+ * the functions above that change or free. */
+struct listpack *listpack_grow_front(struct listpack *pack, struct element element);
 struct listpack *listpack_drop_front(struct listpack *pack, size_t count);
 
 /* The rest is private: the two most common kinds of entry are decoded in line. */

@@ -2,8 +2,7 @@
 
 #include "base/mem.h"
 
-/* Selection sampling: decides about the next of `*left` candidates, so that all subsets are equally likely.
- */
+/* Selection sampling: decides on the next of `*left` candidates, so that all subsets are equally likely. */
 static bool select_next(struct sample *sample, size_t *left)
 {
     bool selected = sample->count >= *left || rng_below(sample->rng, *left) < sample->count;

@@ -261,8 +261,7 @@ struct lane {
     int level;
 };
 
-/* One step of a lane that is above the lowest level. Its direction cannot be predicted, so it has no branch.
- */
+/* One step above the lowest level. Its direction cannot be predicted, so it has no branch. */
 static inline void step_lane(struct lane *lane)
 {
     const struct link *link = link_of(lane->at, lane->level);

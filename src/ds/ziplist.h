@@ -4,9 +4,9 @@
  *
  * An entry is the previous entry's size (one byte below 254, or 0xfe and 32 bits), a head and a payload:
  *
- *     00xxxxxx            string, 6-bit length    0xfe 0xc0 0xf0 0xd0 0xe0   integer of 8, 16, 24, 32, 64
- * bits 01xxxxxx xxxxxxxx   string, 14-bit length   0xf1 ... 0xfd              the integers 0 to 12 0x80 + 32
- * bits      string
+ *     00xxxxxx            string, 6-bit length    0xfe 0xc0 0xf0   integer of 8, 16 or 24 bits
+ *     01xxxxxx xxxxxxxx   string, 14-bit length   0xd0 0xe0        integer of 32 or 64 bits
+ *     0x80 + 32 bits      string                  0xf1 ... 0xfd    the integers 0 to 12
  *
  * String lengths are big-endian and all other numbers little-endian. Positions work as in a listpack. */
 #pragma once
