@@ -1,11 +1,8 @@
 /* Adding, listing and removing the entries of a stream. */
-#include "commands/stream.h"
+#include "commands/stream_kit.h"
 
 #include "base/clock.h"
 #include "base/mem.h"
-#include "config/option.h"
-
-static struct stream_node_limits node_limits;
 
 /* The options of XADD and XTRIM. */
 struct request {
@@ -65,7 +62,7 @@ static bool parse_option(struct call *call, size_t *at, bool adding, struct requ
 
 static uint64_t default_trim_limit(void)
 {
-    return node_limits.entries ? 100 * (uint64_t)MIN(node_limits.entries, 10000) : 10000;
+    return stream_node_limits.entries ? 100 * (uint64_t)MIN(stream_node_limits.entries, 10000) : 10000;
 }
 
 static bool parse_request(struct call *call, bool adding, struct request *request)
@@ -174,7 +171,7 @@ static void xadd(struct call *call)
 
     if (!stream)
         stream = stream_create_at(&key);
-    stream_append(stream, id, call->argv + first_field, (call->argc - first_field) / 2, node_limits);
+    stream_append(stream, id, call->argv + first_field, (call->argc - first_field) / 2, stream_node_limits);
     bool trimmed = request.trims && stream_trim(stream, &request.trim);
     db_changed(&key, EVENT_STREAM, "xadd");
     if (trimmed)
@@ -346,15 +343,6 @@ static const struct command_spec commands[] = {
      .summary = "Sets a stream's last ID and counters."},
     {0},
 };
-
-static const struct option options[] = {
-    {"stream-node-max-bytes", .kind = OPTION_MEMORY, .initial = "4096", .number = &node_limits.bytes,
-     .max = INT64_MAX, .help = "The size at which a stream starts a new node; 0 means 1 GB."},
-    {"stream-node-max-entries", .kind = OPTION_INTEGER, .initial = "100", .number = &node_limits.entries,
-     .max = INT64_MAX, .help = "The most entries in one node of a stream; 0 means no limit."},
-    {0},
-};
 // clang-format on
 
-MODULE(stream, .daemons = DAEMON_SERVER, .commands = commands, .options = options,
-       .setup = stream_register_type)
+MODULE(stream, .daemons = DAEMON_SERVER, .commands = commands)

@@ -1,5 +1,5 @@
 /* XGROUP: creating, moving and removing consumer groups and their consumers. */
-#include "commands/stream.h"
+#include "commands/stream_kit.h"
 
 #include "base/clock.h"
 

@@ -1,5 +1,5 @@
 /* XINFO: the state of a stream, its groups and their consumers. */
-#include "commands/stream.h"
+#include "commands/stream_kit.h"
 
 static void pair_count(struct call *call, const char *name, uint64_t count)
 {

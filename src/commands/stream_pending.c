@@ -1,5 +1,5 @@
 /* Pending entries: acknowledging, listing and claiming them. */
-#include "commands/stream.h"
+#include "commands/stream_visit.h"
 
 #include "base/clock.h"
 

@@ -1,5 +1,5 @@
 /* XREAD and XREADGROUP: what is new in several streams, waiting for it if asked. */
-#include "commands/stream.h"
+#include "commands/stream_visit.h"
 
 #include "base/clock.h"
 #include "base/mem.h"

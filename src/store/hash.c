@@ -1,13 +1,9 @@
 #include "store/hash.h"
 
-#include "config/option.h"
 #include "ds/listpack_keys.h"
-#include "service/module.h"
-#include "store/hash_expiry.h"
 #include "store/hash_table.h"
-#include "store/value.h"
 
-static int64_t most_packed_fields, longest_packed_text;
+struct hash_limits hash_limits;
 
 static bool is_table(const struct record *hash)
 {
@@ -167,7 +163,7 @@ struct record *hash_new(struct slice key, int64_t expiry)
 
 void hash_reserve(struct record *hash, size_t count)
 {
-    if (count > (uint64_t)most_packed_fields && !is_table(hash))
+    if (count > (uint64_t)hash_limits.listpack_entries && !is_table(hash))
         convert_to_table(hash, count);
 }
 
@@ -236,7 +232,7 @@ static bool set_packed(struct record *hash, struct slice field, struct slice val
 bool hash_set(struct record *hash, struct slice field, struct slice value, int64_t expiry)
 {
     if (!is_table(hash)) {
-        if (MAX(field.len, value.len) <= (uint64_t)longest_packed_text &&
+        if (MAX(field.len, value.len) <= (uint64_t)hash_limits.listpack_value &&
             listpack_has_room(pack_of(hash), field.len + value.len))
             return set_packed(hash, field, value, expiry);
         convert_to_table(hash, 0);
@@ -267,68 +263,3 @@ bool hash_delete(struct record *hash, struct slice field)
         set_pack(hash, listpack_delete(pack_of(hash), at, hash_stride(hash)));
     return at != 0;
 }
-
-/* The type */
-
-static void free_payload(struct record *hash)
-{
-    if (is_table(hash))
-        hash_table_free(table_of(hash));
-    else
-        listpack_free(pack_of(hash));
-}
-
-static void *copy_payload(const struct record *hash)
-{
-    if (is_table(hash))
-        return hash_table_copy(table_of(hash));
-    return listpack_copy(pack_of(hash));
-}
-
-static size_t allocations(const struct record *hash)
-{
-    return is_table(hash) ? hash_length(hash) : 1;
-}
-
-static size_t memory(const struct record *hash, size_t samples)
-{
-    return is_table(hash) ? hash_table_memory(table_of(hash), samples) : listpack_memory(pack_of(hash));
-}
-
-static void prefetch(const struct record *hash, struct slice field, unsigned stage, uint64_t *state)
-{
-    if (!is_table(hash)) {
-        if (stage == 0)
-            listpack_prefetch(pack_of(hash));
-    } else if (stage == 0) {
-        *state = hash_bytes(field);
-        dict_prefetch_bucket(&table_of(hash)->entries, *state);
-    } else {
-        dict_prefetch_entry(&table_of(hash)->entries, *state);
-    }
-}
-
-static void setup(void)
-{
-    static const struct value_ops ops = {.free_payload = free_payload,
-                                         .copy_payload = copy_payload,
-                                         .length = hash_length,
-                                         .allocations = allocations,
-                                         .memory = memory,
-                                         .prefetch = prefetch,
-                                         .next_part_expiry = hash_earliest_expiry,
-                                         .expire_parts = hash_expire_earliest};
-    value_register(TYPE_HASH, &ops);
-}
-
-static const struct option options[] = {
-    {"hash-max-listpack-entries", "hash-max-ziplist-entries", OPTION_INTEGER, .initial = "512",
-     .number = &most_packed_fields, .max = INT64_MAX,
-     .help = "A hash with more fields than this becomes a hash table."},
-    {"hash-max-listpack-value", "hash-max-ziplist-value", OPTION_MEMORY, .initial = "64",
-     .number = &longest_packed_text, .max = INT64_MAX,
-     .help = "A hash with a field or value longer than this becomes a hash table."},
-    {0},
-};
-
-MODULE(hash_type, .daemons = DAEMON_SERVER, .stage = STAGE_STORE, .options = options, .setup = setup)

@@ -24,6 +24,14 @@ struct hash_item {
     int64_t expiry;
 };
 
+/* The hash-max-* options. */
+struct hash_limits {
+    int64_t listpack_entries;
+    int64_t listpack_value;
+};
+
+extern struct hash_limits hash_limits;
+
 /* Empty, and in no database yet. */
 struct record *hash_new(struct slice key, int64_t expiry);
 /* Takes over a well-formed listpack of pairs, or of triples if `with_expiries`, and converts it if it is

@@ -2,6 +2,7 @@
 
 #include "base/mem.h"
 #include "store/hash.h"
+#include "store/member_dict.h"
 
 enum { SMALLEST_HEAP = 4 };
 
@@ -198,14 +199,7 @@ void hash_table_free(struct hash_table *table)
 
 size_t hash_table_memory(struct hash_table *table, size_t samples)
 {
-    size_t bytes = 0, seen = 0, count = dict_count(&table->entries);
-    struct dict_iterator iterator = dict_iterate(&table->entries);
-    for (const void *entry; (!samples || seen < samples) && (entry = dict_next(&iterator)); seen++)
-        bytes += mem_size(entry);
-    dict_iterator_end(&iterator);
-    if (seen && seen < count)
-        bytes = bytes / seen * count;
-    return bytes + mem_size(table) + dict_memory(&table->entries) +
+    return mem_size(table) + member_dict_memory(&table->entries, samples) +
            heap_capacity(table) * sizeof(struct hash_entry *);
 }
 

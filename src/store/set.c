@@ -2,9 +2,12 @@
 
 #include "base/mem.h"
 #include "ds/listpack_keys.h"
+#include "store/member_dict.h"
 
 /* A table entry is a length byte and the member, or LONG_MEMBER, 8 bytes of length and the member. */
 enum { LONG_MEMBER = 255 };
+
+struct set_limits set_limits;
 
 struct slice set_entry_member(const void *entry)
 {
@@ -316,15 +319,5 @@ size_t set_memory(struct set set, size_t samples)
 {
     if (set.encoding != SET_TABLE)
         return set.encoding == SET_INTSET ? mem_size(set.integers) : listpack_memory(set.pack);
-
-    size_t count = set_count(set);
-    samples = samples ? MIN(samples, count) : count;
-    size_t sampled_bytes = 0;
-    struct dict_iterator entries = dict_iterate(set.table);
-    for (size_t i = 0; i < samples; i++)
-        sampled_bytes += mem_size(dict_next(&entries));
-    dict_iterator_end(&entries);
-
-    double average = samples ? (double)sampled_bytes / (double)samples : 0;
-    return mem_size(set.table) + dict_memory(set.table) + (size_t)(average * (double)count);
+    return mem_size(set.table) + member_dict_memory(set.table, samples);
 }

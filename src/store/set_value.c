@@ -3,9 +3,8 @@
 
 #include "config/option.h"
 #include "service/module.h"
+#include "store/member_dict.h"
 #include "store/value.h"
-
-struct set_limits set_limits;
 
 struct set set_of(const struct record *record)
 {
@@ -72,14 +71,8 @@ static size_t memory(const struct record *record, size_t samples)
 
 static void prefetch(const struct record *record, struct slice member, unsigned stage, uint64_t *hash)
 {
-    if (record->encoding != ENCODING_HASHTABLE)
-        return;
-    if (stage == 0) {
-        *hash = hash_bytes(member);
-        dict_prefetch_bucket(record_payload(record), *hash);
-    } else {
-        dict_prefetch_entry(record_payload(record), *hash);
-    }
+    if (record->encoding == ENCODING_HASHTABLE)
+        member_dict_prefetch(record_payload(record), member, stage, hash);
 }
 
 static void setup(void)

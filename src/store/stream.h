@@ -30,8 +30,8 @@ struct stream_node_limits {
     int64_t entries;
 };
 
-/* Tells store/value.h about streams. */
-void stream_register_type(void);
+/* The stream-node-max-* options. */
+extern struct stream_node_limits stream_node_limits;
 
 struct stream *stream_new(void);
 /* With the groups. */

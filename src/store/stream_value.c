@@ -1,6 +1,11 @@
 /* Streams as values of keys. */
 #include "store/stream.h"
+
+#include "config/option.h"
+#include "service/module.h"
 #include "store/value.h"
+
+struct stream_node_limits stream_node_limits;
 
 static void free_payload(struct record *record)
 {
@@ -29,7 +34,7 @@ static size_t memory(const struct record *record, size_t samples)
     return stream_memory(record_payload(record));
 }
 
-void stream_register_type(void)
+static void setup(void)
 {
     static const struct value_ops ops = {.free_payload = free_payload,
                                          .copy_payload = copy_payload,
@@ -38,3 +43,14 @@ void stream_register_type(void)
                                          .memory = memory};
     value_register(TYPE_STREAM, &ops);
 }
+
+static const struct option options[] = {
+    {"stream-node-max-bytes", .kind = OPTION_MEMORY, .initial = "4096", .number = &stream_node_limits.bytes,
+     .max = INT64_MAX, .help = "The size at which a stream starts a new node; 0 means 1 GB."},
+    {"stream-node-max-entries", .kind = OPTION_INTEGER, .initial = "100",
+     .number = &stream_node_limits.entries, .max = INT64_MAX,
+     .help = "The most entries in one node of a stream; 0 means no limit."},
+    {0},
+};
+
+MODULE(stream_type, .daemons = DAEMON_SERVER, .stage = STAGE_STORE, .options = options, .setup = setup)

@@ -5,6 +5,8 @@
 
 #include <math.h>
 
+struct zset_limits zset_limits;
+
 /* NaN if the element is no number. */
 static double decode_score(struct element element)
 {

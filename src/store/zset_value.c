@@ -3,9 +3,8 @@
 
 #include "config/option.h"
 #include "service/module.h"
+#include "store/member_dict.h"
 #include "store/value.h"
-
-struct zset_limits zset_limits;
 
 struct zset zset_of(const struct record *record)
 {
@@ -67,14 +66,8 @@ static size_t memory(const struct record *record, size_t samples)
 static void prefetch(const struct record *record, struct slice member, unsigned stage, uint64_t *hash)
 {
     const struct zset_index *index = zset_of(record).index;
-    if (!index)
-        return;
-    if (stage == 0) {
-        *hash = hash_bytes(member);
-        dict_prefetch_bucket(&index->members, *hash);
-    } else {
-        dict_prefetch_entry(&index->members, *hash);
-    }
+    if (index)
+        member_dict_prefetch(&index->members, member, stage, hash);
 }
 
 static void setup(void)

@@ -1,4 +1,4 @@
-/* What the stream commands share: IDs in arguments, entries in replies, and the effects that replicas get. */
+/* What the stream commands share: IDs in arguments, and entries and errors in replies. */
 #pragma once
 
 #include "commands/kit.h"
@@ -36,27 +36,6 @@ bool reply_no_such_key_or_group(struct call *call, struct slice key, struct slic
 
 /* Never negative, though the clock may have gone back. */
 int64_t stream_ms_since(int64_t unix_ms);
-
-/* A consumer at work on one stream. Replicas get the outcome, with its times, and not the request. */
-struct group_visit {
-    struct call *call;
-    struct open_key key;
-    struct stream *stream;
-    struct stream_group *group;
-    struct stream_consumer *consumer;
-};
-
-/* Opens a group, or answers that it is missing. */
-bool visit_open_group(struct group_visit *visit, struct call *call, size_t key_index,
-                      struct slice group_name);
-/* Finds or creates the consumer, and marks it as seen. */
-void visit_as_consumer(struct group_visit *visit, struct slice name);
-/* Hands a pending entry, whose time and count are set, to the consumer. */
-void visit_claim(struct group_visit *visit, struct stream_pending *pending);
-/* Forgets a pending entry that is no longer in the stream. */
-void visit_drop(struct group_visit *visit, struct stream_pending *pending);
-/* Call after changing the group's last_id or entries_read. */
-void visit_moved_group(struct group_visit *visit);
 
 /* For a change to groups or counters, which breaks no WATCH and invalidates no cache. `event` may be NULL. */
 void stream_state_changed(const struct open_key *key, const char *event);
