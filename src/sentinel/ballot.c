@@ -2,8 +2,8 @@
 
 #include "base/clock.h"
 #include "base/mem.h"
-#include "sentinel/daemon.h"
 #include "service/output.h"
+#include "sentinel/machine.h"
 
 struct gap {
     struct list_link link;
@@ -29,7 +29,7 @@ static void hold_from_first_gap(struct client *client)
     client_hold_output_from(client, first);
 }
 
-void ballot_ask(struct client *client, const struct request *request)
+void ballot_ask(struct sentinel *sentinel, struct client *client, const struct request *request)
 {
     static uint64_t last_asker;
     last_asker++;
@@ -40,7 +40,7 @@ void ballot_ask(struct client *client, const struct request *request)
         list_link_tail(&gaps, &gap->link);
         hold_from_first_gap(client);
     }
-    sentinel_on_question(daemon_sentinel(), clock_monotonic_ms(), last_asker, request);
+    sentinel_on_question(sentinel, clock_monotonic_ms(), last_asker, request);
 }
 
 static void fill(struct gap *gap, const struct opinion *opinion)

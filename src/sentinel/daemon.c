@@ -12,9 +12,9 @@
 #include "sentinel/watch.h"
 #include "service/info.h"
 #include "service/listeners.h"
-#include "service/pubsub.h"
 #include "service/reply.h"
 #include "service/service.h"
+#include "sentinel/announce.h"
 
 #include <unistd.h>
 
@@ -51,27 +51,9 @@ void daemon_simulate_failure(unsigned flags)
     simulated_failures = flags;
 }
 
-static void announce(enum log_level level, const char *type, const char *text)
-{
-    log_at(level, "%s %s", type, text);
-    if (level != LEVEL_DEBUG)
-        pubsub_publish(slice_of(type), slice_of(text));
-}
-
-void daemon_announce(enum log_level level, const char *type, const char *format, ...)
-{
-    struct buffer text = {0};
-    va_list arguments;
-    va_start(arguments, format);
-    buffer_vprintf(&text, format, arguments);
-    va_end(arguments);
-    announce(level, type, buffer_text(&text));
-    buffer_release(&text);
-}
-
 static void on_event(const struct action *event)
 {
-    announce(event->level, event->type, event->text);
+    announce(event->level, event->type, "%s", event->text);
     const char *script = event->watch ? event->watch->settings.notification_script : NULL;
     if (script && event->level == LEVEL_WARNING)
         scripts_schedule(ARGV(slice_of(script), slice_of(event->type), slice_of(event->text)));
@@ -98,7 +80,7 @@ static void act(void *context, const struct action *action)
     (void)context;
     switch (action->kind) {
     case ACTION_CONNECT:
-        transport_connect(action->link);
+        transport_connect(sentinel, action->link);
         break;
     case ACTION_CLOSE:
         transport_close(action->link);
@@ -151,7 +133,8 @@ static bool start(struct error *error)
     if (listeners_port() == 0)
         return error_set(error, "a sentinel needs a TCP port, since its peers connect to it");
     sentinel = sentinel_new(act, NULL, seed);
-    if (!storage_load(error))
+    scripts_start(sentinel);
+    if (!storage_load(sentinel, error))
         return false;
     log_notice("Sentinel ID is %s", hex_id_is_set(&sentinel->id) ? sentinel->id.text : fresh_id.text);
     clock_refresh();

@@ -1,4 +1,5 @@
-/* The sentinel daemon: it drives the machine from the event loop and carries out its actions. */
+/* The sentinel daemon: it drives the machine from the event loop and carries out its actions. Only the
+ * commands include this; the parts below the daemon are handed the machine. */
 #pragma once
 
 #include "sentinel/machine.h"
@@ -6,8 +7,6 @@
 struct call;
 
 struct sentinel *daemon_sentinel(void);
-/* Logs and publishes an event of the daemon's own. */
-void daemon_announce(enum log_level level, const char *type, const char *format, ...) PRINTF_LIKE(3, 4);
 
 /* SENTINEL SIMULATE-FAILURE. */
 enum { CRASH_AFTER_ELECTION = 1, CRASH_AFTER_PROMOTION = 2 };

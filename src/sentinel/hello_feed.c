@@ -4,10 +4,10 @@
 #include "base/mem.h"
 #include "resp/reply_parser.h"
 #include "resp/writer.h"
-#include "sentinel/daemon.h"
 #include "sentinel/outbound.h"
 #include "sentinel/wire.h"
 #include "service/service.h"
+#include "sentinel/machine.h"
 
 #include <stdio.h>
 
@@ -18,6 +18,7 @@ enum {
 };
 
 struct hello_feed {
+    struct sentinel *sentinel;
     /* The address and the commands that subscribe, which start at `commands_start`. */
     struct buffer key;
     size_t commands_start;
@@ -57,7 +58,7 @@ static void on_replied(void *owner, struct slice reply)
     char via[IP_TEXT_SIZE];
     (void)snprintf(via, sizeof via, "%s", feed->address.host);
     if (slice_is(tokens[1].text, "message") && wire_read_hello(tokens[3].text, &hello, &storage))
-        sentinel_on_hello(daemon_sentinel(), clock_monotonic_ms(), &hello,
+        sentinel_on_hello(feed->sentinel, clock_monotonic_ms(), &hello,
                           &(struct address){via, feed->address.port});
 }
 
@@ -79,11 +80,11 @@ static void keep_alive(void *context)
         feed->outbound = outbound_open(feed->address.host, feed->address.port, &handlers, feed);
     }
     feed->has_heard = false;
-    int64_t silence = SILENCE_IN_PUBLISH_PERIODS * daemon_sentinel()->timing.publish_period;
+    int64_t silence = SILENCE_IN_PUBLISH_PERIODS * feed->sentinel->timing.publish_period;
     timer_start(service_loop(), &feed->timer, MAX(silence, 1000));
 }
 
-struct hello_feed *hello_feed_join(struct address address, const struct login *login)
+struct hello_feed *hello_feed_join(struct sentinel *sentinel, struct address address, const struct login *login)
 {
     struct buffer key = {0};
     buffer_printf(&key, "%s %u ", ADDRESS_FORMAT(address));
@@ -97,7 +98,7 @@ struct hello_feed *hello_feed_join(struct address address, const struct login *l
         buffer_release(&key);
     } else {
         feed = mem_alloc(sizeof *feed);
-        *feed = (struct hello_feed){.key = key,
+        *feed = (struct hello_feed){.sentinel = sentinel, .key = key,
                                     .commands_start = commands_start,
                                     .address = {mem_copy_text(slice_of(address.host)), address.port},
                                     .timer = {.fire = keep_alive, .context = feed}};

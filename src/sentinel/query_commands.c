@@ -85,7 +85,7 @@ static void is_master_down(struct call *call)
     /* An address that cannot exist is nobody's primary. */
     if (!wire_read_address(call->argv[2], call->argv[3], host, &request.target))
         request.target = (struct address){"", 0};
-    ballot_ask(call->client, &request);
+    ballot_ask(daemon_sentinel(), call->client, &request);
 }
 
 static void my_id(struct call *call)

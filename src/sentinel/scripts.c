@@ -2,8 +2,9 @@
 
 #include "base/clock.h"
 #include "base/mem.h"
-#include "sentinel/daemon.h"
 #include "service/service.h"
+#include "sentinel/announce.h"
+#include "sentinel/model.h"
 
 #include <errno.h>
 #include <pthread.h>
@@ -21,9 +22,15 @@ enum { EXIT_RETRY = 1, EXIT_NOT_RUN = 2 };
 
 static void advance(void *context);
 
+static const struct sentinel *sentinel;
 static struct linked_list queue;
 static size_t running;
 static struct timer timer = {.fire = advance};
+
+void scripts_start(const struct sentinel *machine)
+{
+    sentinel = machine;
+}
 
 bool scripts_can_run(const char *path)
 {
@@ -98,11 +105,11 @@ static void retry_or_give_up(struct script_job *job, bool may_retry, int signal_
 {
     job->pid = 0;
     if (may_retry && job->tries < TRIES_MOST) {
-        job->time = clock_monotonic_ms() + (daemon_sentinel()->timing.script_retry_delay << (job->tries - 1));
+        job->time = clock_monotonic_ms() + (sentinel->timing.script_retry_delay << (job->tries - 1));
         return;
     }
     if (signal_number || exit_code)
-        daemon_announce(LEVEL_WARNING, "-script-error", "%s %d %d", job->argv->at[0].data, signal_number,
+        announce(LEVEL_WARNING, "-script-error", "%s %d %d", job->argv->at[0].data, signal_number,
                         exit_code);
     discard(job);
 }
@@ -134,7 +141,7 @@ static void launch(struct script_job *job)
     }
     setpgid(job->pid, job->pid);
     running++;
-    daemon_announce(LEVEL_DEBUG, "+script-child", "%ld", (long)job->pid);
+    announce(LEVEL_DEBUG, "+script-child", "%ld", (long)job->pid);
 }
 
 static void supervise(struct script_job *job)
@@ -144,11 +151,11 @@ static void supervise(struct script_job *job)
         int signal_number = WIFSIGNALED(status) ? WTERMSIG(status) : 0;
         int exit_code = WIFEXITED(status) ? WEXITSTATUS(status) : 0;
         running--;
-        daemon_announce(LEVEL_DEBUG, "-script-child", "%ld %d %d", (long)job->pid, exit_code, signal_number);
+        announce(LEVEL_DEBUG, "-script-child", "%ld %d %d", (long)job->pid, exit_code, signal_number);
         retry_or_give_up(job, signal_number || exit_code == EXIT_RETRY, signal_number, exit_code);
     } else if (!job->was_killed &&
-               clock_monotonic_ms() - job->time > daemon_sentinel()->timing.script_max_runtime) {
-        daemon_announce(LEVEL_WARNING, "-script-timeout", "%s %ld", job->argv->at[0].data, (long)job->pid);
+               clock_monotonic_ms() - job->time > sentinel->timing.script_max_runtime) {
+        announce(LEVEL_WARNING, "-script-timeout", "%s %ld", job->argv->at[0].data, (long)job->pid);
         kill(-job->pid, SIGKILL);
         job->was_killed = true;
     }
@@ -161,7 +168,7 @@ static void advance(void *context)
         struct script_job *job = CONTAINER_OF(link, struct script_job, link);
         if (job->pid)
             supervise(job);
-        else if (running < RUNNING_MOST && job->time <= clock_monotonic_ms() && !daemon_sentinel()->is_tilted)
+        else if (running < RUNNING_MOST && job->time <= clock_monotonic_ms() && !sentinel->is_tilted)
             launch(job);
     }
     if (queue.length)

@@ -7,6 +7,8 @@
 
 #include <sys/types.h>
 
+struct sentinel;
+
 struct script_job {
     struct list_link link;
     struct words *argv;
@@ -17,6 +19,8 @@ struct script_job {
     bool was_killed;
 };
 
+/* The machine has the time limits, and no script starts while it is in TILT. */
+void scripts_start(const struct sentinel *machine);
 bool scripts_can_run(const char *path);
 void scripts_schedule(size_t argc, const struct slice *argv);
 /* Oldest first. */

@@ -5,13 +5,13 @@
 #include "base/mem.h"
 #include "config/config.h"
 #include "event/jobs.h"
-#include "sentinel/daemon.h"
 #include "sentinel/directives.h"
 #include "sentinel/saved_state.h"
 #include "sentinel/startup.h"
 #include "service/output.h"
 #include "service/reply.h"
 #include "service/service.h"
+#include "sentinel/machine.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -36,6 +36,7 @@ struct waiter {
 
 static void start_save(void *context);
 
+static struct sentinel *sentinel;
 /* Both NULL when the config file holds the state. */
 static char *state_path;
 static struct sentinel *configured;
@@ -69,9 +70,9 @@ static bool is_config_file(const char *path)
            state.st_dev == config.st_dev && state.st_ino == config.st_ino;
 }
 
-bool storage_load(struct error *error)
+bool storage_load(struct sentinel *machine, struct error *error)
 {
-    struct sentinel *sentinel = daemon_sentinel();
+    sentinel = machine;
     if (!startup_configure(sentinel, error))
         return false;
     if (!startup_state_path())
@@ -90,16 +91,16 @@ bool storage_load(struct error *error)
 void storage_rewrite_directives(struct buffer *out)
 {
     struct buffer lines = {0};
-    directives_write(daemon_sentinel(), &lines);
+    directives_write(sentinel, &lines);
     startup_arrange(buffer_slice(&lines), out);
     buffer_release(&lines);
 }
 
 static void prepare(struct save *save)
 {
-    *save = (struct save){.version = daemon_sentinel()->state_version, .succeeded = true};
+    *save = (struct save){.version = sentinel->state_version, .succeeded = true};
     if (state_path) {
-        saved_state_write(daemon_sentinel(), configured, &save->text);
+        saved_state_write(sentinel, configured, &save->text);
         return;
     }
     save->succeeded = config_render(&save->text, &save->error);
@@ -137,7 +138,7 @@ static void conclude(struct save *save)
         log_at(is_failing ? LEVEL_WARNING : LEVEL_VERBOSE, "Sentinel new configuration saved on disk");
     is_failing = !save->succeeded;
     buffer_release(&save->text);
-    sentinel_on_saved(daemon_sentinel(), clock_monotonic_ms(), save->version, save->succeeded);
+    sentinel_on_saved(sentinel, clock_monotonic_ms(), save->version, save->succeeded);
     answer_waiters(save);
 }
 
@@ -146,7 +147,7 @@ static void on_written(void *context)
     struct save *save = context;
     conclude(save);
     is_saving = false;
-    bool is_outdated = save->version != daemon_sentinel()->state_version;
+    bool is_outdated = save->version != sentinel->state_version;
     if (is_outdated || is_failing)
         timer_start(service_loop(), &save_timer, is_outdated ? 0 : RETRY_MS);
 }
@@ -169,7 +170,6 @@ void storage_save_soon(void)
 bool storage_save_now(struct error *error)
 {
     jobs_drain(LANE_DISK);
-    const struct sentinel *sentinel = daemon_sentinel();
     if (sentinel->saved_version == sentinel->state_version)
         return true;
     timer_stop(service_loop(), &save_timer);
@@ -202,7 +202,7 @@ void storage_reply_when_saved(struct client *client)
 {
     static const struct blocker blocker = {.release = release_waiter};
     struct waiter *waiter = mem_alloc(sizeof *waiter);
-    *waiter = (struct waiter){.client = client, .version = daemon_sentinel()->state_version};
+    *waiter = (struct waiter){.client = client, .version = sentinel->state_version};
     list_link_tail(&waiters, &waiter->link);
     client_block(client, &blocker, waiter, 0);
 }

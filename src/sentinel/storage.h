@@ -6,12 +6,13 @@
 #include "base/error.h"
 
 struct client;
+struct sentinel;
 
 /* The `sentinel` lines of a rewritten config file. */
 void storage_rewrite_directives(struct buffer *out);
 
-/* Configures the daemon's sentinel from the directives and the state file. */
-bool storage_load(struct error *error);
+/* Configures the machine from the directives and the state file. It is the one that every save writes. */
+bool storage_load(struct sentinel *machine, struct error *error);
 /* Saves on the caller's thread: at the start and at the end. */
 bool storage_save_now(struct error *error);
 /* ACTION_SAVE. One write on a background thread covers all changes so far; a failed one is repeated. */

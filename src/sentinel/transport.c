@@ -3,12 +3,12 @@
 #include "base/clock.h"
 #include "base/mem.h"
 #include "event/resolve.h"
-#include "sentinel/daemon.h"
 #include "sentinel/hello_feed.h"
 #include "sentinel/login.h"
 #include "sentinel/outbound.h"
 #include "sentinel/wire.h"
 #include "service/service.h"
+#include "sentinel/machine.h"
 
 enum { LOOKUP_INTERVAL_MS = 1000 };
 
@@ -16,6 +16,7 @@ enum { LOOKUP_INTERVAL_MS = 1000 };
 enum { FOR_MACHINE = 'm', FOR_NOBODY = 'n', FOR_LOGIN = 'l' };
 
 struct transport {
+    struct sentinel *sentinel;
     struct link *link;
     struct outbound *outbound;
     struct hello_feed *feed;
@@ -54,7 +55,7 @@ static void lose_link(struct transport *transport, const char *problem)
         log_verbose("No connection to %s:%u: %s", ADDRESS_FORMAT(transport->link->address), problem);
     transport->noted_failure = true;
     hang_up(transport);
-    sentinel_on_link_down(daemon_sentinel(), clock_monotonic_ms(), transport->link);
+    sentinel_on_link_down(transport->sentinel, clock_monotonic_ms(), transport->link);
 }
 
 static void on_failed(void *owner, const char *problem)
@@ -73,12 +74,12 @@ static void on_opened(void *owner)
 {
     struct transport *transport = owner;
     struct link *link = transport->link;
-    struct login login = login_for(link);
+    struct login login = login_for(transport->sentinel, link);
     await(transport, FOR_LOGIN, login_write_auth(outbound_output(transport->outbound), &login));
     await(transport, FOR_NOBODY, login_write_name(outbound_output(transport->outbound), &login, "cmd"));
     if (link->node_of)
-        transport->feed = hello_feed_join((struct address){ip_of(link), link->address.port}, &login);
-    sentinel_on_link_up(daemon_sentinel(), clock_monotonic_ms(), link);
+        transport->feed = hello_feed_join(transport->sentinel, (struct address){ip_of(link), link->address.port}, &login);
+    sentinel_on_link_up(transport->sentinel, clock_monotonic_ms(), link);
 }
 
 static void warn_once(const struct transport *transport, bool *was_warned, const char *what,
@@ -105,7 +106,7 @@ static void pass_to_machine(struct transport *transport, enum request_kind kind,
         transport->last_info.len = 0;
         buffer_append(&transport->last_info, storage.info);
     }
-    sentinel_on_response(daemon_sentinel(), clock_monotonic_ms(), transport->link, &response);
+    sentinel_on_response(transport->sentinel, clock_monotonic_ms(), transport->link, &response);
 }
 
 static void on_replied(void *owner, struct slice reply)
@@ -148,7 +149,7 @@ static void on_looked_up(void *context, const char *ip, const char *problem)
 
     bool has_moved = ip && strcmp(ip, link->ip) != 0;
     if (has_moved)
-        sentinel_on_resolved(daemon_sentinel(), clock_monotonic_ms(), link, ip);
+        sentinel_on_resolved(transport->sentinel, clock_monotonic_ms(), link, ip);
     if (link->state == LINK_OPENING && has_moved) {
         hang_up(transport);
         dial(transport);
@@ -168,13 +169,13 @@ static void look_up(void *context)
 
 /* The last known address is tried while the name is looked up again, so a slow or broken name service
  * does not make a healthy node look down. */
-void transport_connect(struct link *link)
+void transport_connect(struct sentinel *sentinel, struct link *link)
 {
     struct transport *transport = link->transport;
     if (!transport) {
         link->transport = transport = mem_alloc(sizeof *transport);
         *transport =
-            (struct transport){.link = link, .lookup_timer = {.fire = look_up, .context = transport}};
+            (struct transport){.sentinel = sentinel, .link = link, .lookup_timer = {.fire = look_up, .context = transport}};
     }
     if (!address_host_is_numeric(link->address.host) && !transport->lookup &&
         clock_monotonic_ms() >= transport->next_lookup_at)

@@ -4,7 +4,7 @@
 #include "sentinel/model.h"
 
 /* ACTION_CONNECT, ACTION_CLOSE, ACTION_RELEASE and ACTION_SEND. */
-void transport_connect(struct link *link);
+void transport_connect(struct sentinel *sentinel, struct link *link);
 void transport_close(struct link *link);
 void transport_release(struct link *link);
 void transport_send(struct link *link, const struct request *request);
