@@ -2,14 +2,13 @@
 
 #include "sentinel/node.h"
 #include "sentinel/output.h"
-#include "sentinel/watch.h"
 
 /* Redis waits 5 s before it starts a first sync, and a sync shows whose replica the node is. */
 enum { DOUBT_IN_PUBLISH_PERIODS = 4 };
 
 static bool is_member_at(const struct node *asker, struct address address)
 {
-    const struct node *node = watch_find_node(asker->member.watch, address);
+    const struct node *node = node_find(asker->member.watch, address);
     return node && node != asker && node->belonging != BELONGING_FOREIGN;
 }
 

@@ -3,6 +3,7 @@
 #include "base/words.h"
 #include "sentinel/settings.h"
 #include "sentinel/watch.h"
+#include "sentinel/node.h"
 
 #include <inttypes.h>
 
@@ -82,7 +83,7 @@ static bool apply_known_replica(const struct line *line)
     struct address address;
     if (!parse_address(line, &address))
         return false;
-    return watch_find_node(line->watch, address) || watch_add_node(line->watch, address) ||
+    return node_find(line->watch, address) || watch_add_node(line->watch, address) ||
            error_set(line->error, "A group has at most %d data nodes.", WATCH_MAX_NODES);
 }
 

@@ -1,13 +1,14 @@
 #include "sentinel/election.h"
 
 #include "base/mem.h"
-#include "sentinel/failover.h"
 #include "sentinel/gossip.h"
 #include "sentinel/health.h"
 #include "sentinel/link.h"
 #include "sentinel/output.h"
 #include "sentinel/synchronous.h"
 #include "sentinel/watch.h"
+#include "sentinel/attempt.h"
+#include "sentinel/selection.h"
 
 #include <inttypes.h>
 
@@ -28,20 +29,6 @@ enum {
     CONTESTED_WAIT_MS = 200,
     PLANNED_WAIT_MS = 1000,
 };
-
-void election_start_afresh(struct watch *watch)
-{
-    watch->candidacy = (struct candidacy){.needed_since = NEVER, .leaderless_since = NEVER};
-}
-
-void election_note_failure(struct watch *watch)
-{
-    struct candidacy *candidacy = &watch->candidacy;
-    candidacy->failures = MIN(candidacy->failures + 1, 30);
-    candidacy->failed_at = watch->sentinel->now;
-    candidacy->jitter =
-        (int64_t)rng_below(&watch->sentinel->rng, (uint64_t)TURN_MS << MIN(candidacy->failures, 3));
-}
 
 static void cast_vote(struct watch *watch, int64_t epoch, const struct hex_id *leader)
 {
@@ -123,7 +110,7 @@ static void stand(struct watch *watch)
     watch_raise_epoch(sentinel, sentinel->current_epoch + 1);
     watch->failover.epoch = sentinel->current_epoch;
     watch->failover.started_at = sentinel->now;
-    failover_enter(watch, FAILOVER_ELECTION);
+    attempt_enter(watch, FAILOVER_ELECTION);
     output_member_event(&watch->primary->member, LEVEL_WARNING, "+try-failover");
     cast_vote(watch, sentinel->current_epoch, &sentinel->id);
 }
@@ -138,12 +125,19 @@ static int64_t turn_delay(const struct watch *watch)
     return ahead * TURN_MS;
 }
 
+static bool has_candidate(const struct watch *watch)
+{
+    struct error reason;
+    return synchronous_applies(watch) ? synchronous_could_choose(watch, &(struct plan){0}, &reason) != NULL
+                                      : selection_best(watch, false) != NULL;
+}
+
 /* Attempts that cannot succeed grow rare, and resume at once when they can. */
 static int64_t next_turn(struct watch *watch)
 {
     struct candidacy *candidacy = &watch->candidacy;
     bool is_hopeless =
-        watch_usable_sentinels(watch) < watch_votes_needed(watch) || !failover_has_candidate(watch);
+        watch_usable_sentinels(watch) < watch_votes_needed(watch) || !has_candidate(watch);
     if (candidacy->was_hopeless && !is_hopeless) {
         candidacy->failures = 0;
         candidacy->needed_since = watch->sentinel->now;
@@ -272,7 +266,8 @@ static void take_office(struct watch *watch)
         output_log(watch, LEVEL_WARNING,
                    "no majority has voted; the operator's failover goes ahead without one");
     output_member_event(&watch->primary->member, LEVEL_WARNING, "+elected-leader");
-    failover_begin(watch);
+    attempt_enter(watch, FAILOVER_SELECT);
+    output_member_event(&watch->primary->member, LEVEL_WARNING, "+failover-state-select-slave");
 }
 
 /* As in Redis, an operator's failover needs nobody's agreement, unless it must keep the promise of
@@ -287,7 +282,7 @@ static void lose(struct watch *watch, bool another_may_lead)
 {
     enum { PLAN_MOST_ATTEMPTS = 5 };
     struct plan plan = watch->failover.plan;
-    failover_abort(watch, "-failover-abort-not-elected");
+    attempt_abort(watch, "-failover-abort-not-elected");
     if (another_may_lead)
         give_way(watch);
     else if (plan.exists && ++plan.attempts < PLAN_MOST_ATTEMPTS)

@@ -7,9 +7,6 @@
 void election_consider_standing(struct watch *watch);
 /* Counts the votes, in FAILOVER_ELECTION. */
 void election_advance(struct watch *watch);
-/* Delays the next candidacy, the longer the more attempts have failed. */
-void election_note_failure(struct watch *watch);
-void election_start_afresh(struct watch *watch);
 
 /* Answers a peer's REQUEST_OPINION. `watch` is NULL if no group has its primary at that address. */
 void election_on_question(struct sentinel *sentinel, struct watch *watch, uint64_t asker,

@@ -8,6 +8,7 @@
 #include "sentinel/selection.h"
 #include "sentinel/synchronous.h"
 #include "sentinel/watch.h"
+#include "sentinel/attempt.h"
 
 #include <stdio.h>
 
@@ -40,41 +41,6 @@ const char *failover_step_name(enum failover_state state)
     return "unknown";
 }
 
-void failover_enter(struct watch *watch, enum failover_state state)
-{
-    watch->failover.state = state;
-    watch->failover.step = round_start(watch->sentinel);
-    watch->failover.stuck_since = NEVER;
-}
-
-void failover_cancel(struct watch *watch)
-{
-    planned_release_primary(watch);
-    watch->failover = (struct failover){0};
-}
-
-void failover_abort(struct watch *watch, const char *event)
-{
-    output_member_event(&watch->primary->member, LEVEL_WARNING, event);
-    failover_cancel(watch);
-    election_note_failure(watch);
-}
-
-void failover_forget_node(struct watch *watch, const struct node *node)
-{
-    const struct failover *failover = &watch->failover;
-    if (node == failover->chosen || node == failover->source || node == failover->paused ||
-        node == failover->swapped || node == failover->plan.target)
-        failover_cancel(watch);
-}
-
-bool failover_has_candidate(const struct watch *watch)
-{
-    struct error reason;
-    return synchronous_applies(watch) ? synchronous_could_choose(watch, &(struct plan){0}, &reason) != NULL
-                                      : selection_best(watch, false) != NULL;
-}
-
 bool failover_could_replace_primary(const struct watch *watch, struct error *reason)
 {
     if (synchronous_applies(watch))
@@ -90,22 +56,6 @@ bool failover_could_replace_primary(const struct watch *watch, struct error *rea
                            ADDRESS_FORMAT(node->member.link->address), selection_objection(node));
     }
     return false;
-}
-
-void failover_begin(struct watch *watch)
-{
-    failover_enter(watch, FAILOVER_SELECT);
-    output_member_event(&watch->primary->member, LEVEL_WARNING, "+failover-state-select-slave");
-}
-
-void failover_choose(struct watch *watch, struct node *node)
-{
-    if (watch->failover.chosen == node)
-        return;
-    watch->failover.chosen = node;
-    output_member_event(&node->member, LEVEL_WARNING, "+selected-slave");
-    output_member_event(&node->member, LEVEL_NOTICE, "+failover-state-send-slaveof-noone");
-    output_member_event(&node->member, LEVEL_NOTICE, "+failover-state-wait-promotion");
 }
 
 static bool is_report_awaited(struct node *node)
@@ -147,14 +97,14 @@ static void select_replica(struct watch *watch)
     struct node *choice = plan->target ? plan->target : selection_best(watch, false);
     if (!choice || (plan->target && selection_objection_to_target(plan))) {
         selection_explain(watch);
-        failover_abort(watch, "-failover-abort-no-good-slave");
+        attempt_abort(watch, "-failover-abort-no-good-slave");
         return;
     }
-    failover_choose(watch, choice);
-    failover_enter(watch, FAILOVER_PROMOTE);
+    attempt_choose(watch, choice);
+    attempt_enter(watch, FAILOVER_PROMOTE);
 }
 
-void failover_on_promoted(struct watch *watch)
+static void take_up_promotion(struct watch *watch)
 {
     struct failover *failover = &watch->failover;
     output_member_event(&failover->chosen->member, LEVEL_WARNING, "+promoted-slave");
@@ -162,7 +112,7 @@ void failover_on_promoted(struct watch *watch)
     failover->plan = (struct plan){0};
     failover->source = NULL;
     watch_configure(watch, failover->chosen, failover->epoch, true);
-    failover_enter(watch, FAILOVER_REPOINT);
+    attempt_enter(watch, FAILOVER_REPOINT);
 }
 
 static void promote(struct watch *watch)
@@ -187,10 +137,10 @@ static void promote(struct watch *watch)
                                            : chosen->report.role == ROLE_PRIMARY;
     bool is_lost = chosen->member.is_silent || chosen->restarted_stamp > failover->step.stamp;
     if (has_answered && is_promoted && !is_lost)
-        failover_on_promoted(watch);
+        take_up_promotion(watch);
     else if (has_answered || is_lost ||
              time_has_come(watch, failover->step.started_at + watch->settings.failover_timeout))
-        failover_abort(watch, "-failover-abort-slave-timeout");
+        attempt_abort(watch, "-failover-abort-slave-timeout");
 }
 
 static void take_step(struct watch *watch)
@@ -200,7 +150,7 @@ static void take_step(struct watch *watch)
     bool may_yield = failover->state == FAILOVER_SELECT || failover->state == FAILOVER_DRAIN ||
                      failover->state == FAILOVER_FENCE;
     if (may_yield && watch->vote.epoch != failover->epoch) {
-        failover_abort(watch, "-failover-abort-not-elected");
+        attempt_abort(watch, "-failover-abort-not-elected");
         return;
     }
     switch (failover->state) {
@@ -279,7 +229,7 @@ bool failover_request(struct watch *watch, struct node *target, bool force, stru
     if (!force && synchronous_applies(watch) && watch_usable_sentinels(watch) < watch_majority(watch))
         return error_set(error, "NOQUORUM A failover in synchronous mode needs a majority of the sentinels");
     if (is_busy)
-        failover_cancel(watch);
+        attempt_cancel(watch);
     output_log(watch, LEVEL_NOTICE, "an operator asked for a%s failover", force ? " forced" : "");
     failover->plan = plan;
     return true;

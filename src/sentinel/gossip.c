@@ -104,7 +104,7 @@ static bool adopt(struct watch *watch, const struct peer *from, struct address a
 {
     if (epoch < watch->config_epoch)
         return false;
-    struct node *primary = watch_find_node(watch, address);
+    struct node *primary = node_find(watch, address);
     if (epoch == watch->config_epoch && !wins_tie(watch, primary))
         return false;
     if (!primary && !(primary = watch_add_node(watch, address)))
@@ -119,7 +119,7 @@ bool gossip_on_hello(struct watch *watch, const struct hello *hello, const struc
 {
     struct sentinel *sentinel = watch->sentinel;
     if (via) {
-        const struct node *node = watch_find_node(watch, *via);
+        const struct node *node = node_find(watch, *via);
         if (!node || !node_is_available(node))
             return false;
     }

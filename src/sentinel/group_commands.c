@@ -153,7 +153,7 @@ static void forget(struct call *call)
     struct watch *watch = daemon_begin_group_command(call);
     if (!watch || !arg_address(call, 3, host, &address))
         return;
-    struct node *node = watch_find_node(watch, address);
+    struct node *node = node_find(watch, address);
     struct peer *peer = watch_find_peer(watch, address);
     if (node == watch->primary || (!node && !peer)) {
         reply_error(call, node
@@ -203,7 +203,7 @@ static bool grant(const struct failover_wish *wish, struct error *error)
     if (!watch)
         return error_set(error, "ERR No such master with that name");
     struct node *target =
-        wish->port ? watch_find_node(watch, (struct address){wish->host, wish->port}) : NULL;
+        wish->port ? node_find(watch, (struct address){wish->host, wish->port}) : NULL;
     if (wish->port && !target)
         return error_set(error, "ERR No replica of this master has that address");
     bool is_granted = failover_request(watch, target, wish->force, error);

@@ -133,11 +133,9 @@ void exchange_ask(struct member *member, struct exchange *exchange, const struct
     exchange->asked_at = member->watch->sentinel->now;
 }
 
-bool sentinel_awaited_request(const struct link *link, enum request_kind *kind)
+const struct pending *link_oldest_pending(const struct link *link)
 {
-    if (link->queue_length)
-        *kind = pending_at(link, 0)->kind;
-    return link->queue_length > 0;
+    return link->queue_length ? pending_at(link, 0) : NULL;
 }
 
 struct pending link_take_pending(struct link *link)

@@ -17,7 +17,9 @@ void link_restart(struct sentinel *sentinel, struct link *link);
 
 /* The link must be open. Returns the request's stamp. */
 uint64_t link_send(struct member *member, const struct request *request);
-/* Takes the oldest awaited request, which must exist. */
+/* The request that the next reply answers, or NULL. */
+const struct pending *link_oldest_pending(const struct link *link);
+/* Takes that request, which must exist. */
 struct pending link_take_pending(struct link *link);
 void link_on_ping_reply(struct sentinel *sentinel, struct link *link, enum reply_status status);
 

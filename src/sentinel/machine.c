@@ -3,7 +3,6 @@
 #include "sentinel/machine.h"
 
 #include "base/mem.h"
-#include "sentinel/election.h"
 #include "sentinel/failover.h"
 #include "sentinel/gossip.h"
 #include "sentinel/health.h"
@@ -12,6 +11,9 @@
 #include "sentinel/repair.h"
 #include "sentinel/synchronous.h"
 #include "sentinel/watch.h"
+#include "sentinel/attempt.h"
+#include "sentinel/report.h"
+#include "sentinel/election.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -111,7 +113,7 @@ static void enter_tilt(struct sentinel *sentinel, int64_t stall)
     sentinel->tilted_at = sentinel->now;
     output_event(sentinel, NULL, LEVEL_WARNING, "+tilt", "#tilt mode entered");
     for (size_t i = 0; i < sentinel->watch_count; i++)
-        failover_cancel(sentinel->watches[i]);
+        attempt_cancel(sentinel->watches[i]);
 }
 
 void sentinel_begin_input(struct sentinel *sentinel, int64_t now)
@@ -205,6 +207,14 @@ void sentinel_on_link_down(struct sentinel *sentinel, int64_t now, struct link *
     sentinel_end_input(sentinel, link->node_of);
 }
 
+bool sentinel_awaited_request(const struct link *link, enum request_kind *kind)
+{
+    const struct pending *pending = link_oldest_pending(link);
+    if (pending)
+        *kind = pending->kind;
+    return pending != NULL;
+}
+
 static void on_order_response(struct node *node, uint64_t stamp, const struct response *response)
 {
     node->order.answered = stamp;
@@ -233,7 +243,7 @@ static void on_member_response(const struct pending *pending, const struct respo
                        is_ok ? &response->view : NULL);
         break;
     case REQUEST_INFO:
-        node_on_report(CONTAINER_OF(member, struct node, member), pending->stamp,
+        report_take(CONTAINER_OF(member, struct node, member), pending->stamp,
                        is_ok ? response->report : NULL);
         break;
     case REQUEST_BECOME_PRIMARY:

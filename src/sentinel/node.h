@@ -1,9 +1,12 @@
-/* What a sentinel asks of a data node, and what it makes of the reports. */
+/* One data node: asking for its report, keeping that, and giving it orders. */
 #pragma once
 
 #include "sentinel/link.h"
 
 enum { NODE_DEFAULT_PRIORITY = 100 };
+
+/* The group's node at this address, or NULL. */
+struct node *node_find(const struct watch *watch, struct address address);
 
 /* Asks for INFO as often as the node's situation deserves. */
 void node_advance(struct node *node);
@@ -11,8 +14,8 @@ void node_advance(struct node *node);
 bool node_refresh(struct node *node, uint64_t stamp);
 /* Asks for INFO in quick succession, for somebody who has been waiting since `since`. */
 void node_poll(struct node *node, int64_t since);
-/* `report` is NULL if INFO failed. */
-void node_on_report(struct node *node, uint64_t stamp, const struct node_report *report);
+/* Its report is out of date, and the next few may soon be too. */
+void node_expect_changes(struct node *node);
 
 /* Sends an order, and INFO behind it. The link must be open. */
 void node_order(struct node *node, const struct request *request);
@@ -22,6 +25,8 @@ void node_order_to_follow(struct node *node, bool is_synchronous);
 void node_on_new_configuration(struct node *node);
 /* Takes whatever answers at this address next for the node, whoever it is. */
 void node_forget_process(struct node *node);
+/* Copies the report into the node. */
+void node_keep_report(struct node *node, const struct node_report *report);
 void node_release_report(struct node *node);
 
 /* Whether the report came over the present connection, and so from the present process. */

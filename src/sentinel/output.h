@@ -1,7 +1,7 @@
 /* How the parts of the machine act: events, log lines, saves and wake-ups. */
 #pragma once
 
-#include "sentinel/machine.h"
+#include "sentinel/action.h"
 
 static inline void output_act(struct sentinel *sentinel, const struct action *action)
 {

@@ -1,12 +1,13 @@
 #include "sentinel/planned.h"
 
-#include "sentinel/failover.h"
 #include "sentinel/node.h"
 #include "sentinel/output.h"
 #include "sentinel/selection.h"
 #include "sentinel/synchronous.h"
+#include "sentinel/attempt.h"
 
 enum {
+    PAUSE_MOST_MS = 5000,
     /* Right after one failover, the target of the next may still be reconnecting. */
     TARGET_WAIT_MS = 3000,
     /* The node's own time limit ends first, so that it never resumes after we have stopped looking. */
@@ -28,7 +29,7 @@ bool planned_is_possible(const struct watch *watch)
 
 static int64_t pause_limit(const struct watch *watch)
 {
-    return MIN(watch->settings.failover_timeout, PLANNED_PAUSE_MOST_MS);
+    return MIN(watch->settings.failover_timeout, PAUSE_MOST_MS);
 }
 
 static struct node *find_target(const struct watch *watch)
@@ -54,7 +55,7 @@ static struct address address_as_listed(const struct node *node)
 
 static void begin_swap(struct watch *watch, bool has_caught_up)
 {
-    failover_enter(watch, FAILOVER_SWAP);
+    attempt_enter(watch, FAILOVER_SWAP);
     node_order(watch->primary, &(struct request){.kind = REQUEST_SWAP,
                                                  .target = address_as_listed(watch->failover.chosen),
                                                  .duration = has_caught_up ? 1 : pause_limit(watch),
@@ -70,30 +71,19 @@ void planned_select(struct watch *watch)
             node_poll(watch->nodes[i], failover->step.started_at);
         if (time_has_come(watch, failover->step.started_at + TARGET_WAIT_MS)) {
             selection_explain(watch);
-            failover_abort(watch, "-failover-abort-no-good-slave");
+            attempt_abort(watch, "-failover-abort-no-good-slave");
         }
         return;
     }
-    failover_choose(watch, target);
+    attempt_choose(watch, target);
     /* Left to itself, Redis's FAILOVER waits up to a second for the target's next acknowledgement. */
     if (watch->primary->report.sync && !synchronous_applies(watch)) {
         begin_swap(watch, false);
         return;
     }
-    failover_enter(watch, FAILOVER_DRAIN);
+    attempt_enter(watch, FAILOVER_DRAIN);
     failover->paused = watch->primary;
     node_order(watch->primary, &(struct request){.kind = REQUEST_PAUSE, .duration = pause_limit(watch)});
-}
-
-void planned_release_primary(struct watch *watch)
-{
-    struct failover *failover = &watch->failover;
-    struct node *primary = watch->primary;
-    if (failover->state == FAILOVER_SWAP && member_is_connected(&primary->member))
-        link_send(&primary->member, &(struct request){.kind = REQUEST_ABORT_SWAP});
-    if (failover->paused && member_is_connected(&failover->paused->member))
-        link_send(&failover->paused->member, &(struct request){.kind = REQUEST_UNPAUSE});
-    failover->paused = NULL;
 }
 
 bool planned_holds_writes(const struct node *node)
@@ -108,7 +98,7 @@ static void give_up(struct watch *watch, const char *reason)
     output_log(watch, LEVEL_WARNING,
                "the planned failover is given up and the primary stays: %s; with FORCE it would not wait",
                reason);
-    failover_abort(watch, "-failover-abort-slave-timeout");
+    attempt_abort(watch, "-failover-abort-slave-timeout");
 }
 
 /* Returns whether the step goes on. */
@@ -118,7 +108,7 @@ static bool supervise(struct watch *watch, int64_t time_limit)
     struct node *primary = watch->primary;
     int64_t silence = watch->sentinel->now - primary->member.link->silent_since;
     if (primary->member.is_silent || silence > PRIMARY_LOST_MS) {
-        failover_enter(watch, FAILOVER_SELECT);
+        attempt_enter(watch, FAILOVER_SELECT);
     } else if (primary->order_failed) {
         give_up(watch, "the primary refused");
     } else if (failover->chosen->member.is_silent) {
@@ -147,7 +137,7 @@ void planned_swap(struct watch *watch)
     if (target->report.role == ROLE_PRIMARY && target->restarted_stamp < failover->step.stamp) {
         /* The order that follows changes no role. It saves the new one, and closes the clients. */
         failover->swapped = watch->primary;
-        failover_enter(watch, FAILOVER_PROMOTE);
+        attempt_enter(watch, FAILOVER_PROMOTE);
     } else if (supervise(watch, pause_limit(watch) + SWAP_MARGIN_MS) && has_primary_obeyed(watch) &&
                primary->role == ROLE_PRIMARY && !primary->swapping) {
         give_up(watch, "the target did not catch up in time");

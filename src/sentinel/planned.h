@@ -12,5 +12,3 @@ void planned_swap(struct watch *watch);
 void planned_drain(struct watch *watch);
 /* Whether the node would hold a hello, and with it everything behind it on the connection. */
 bool planned_holds_writes(const struct node *node);
-/* Ends the pause, if there is one. */
-void planned_release_primary(struct watch *watch);

@@ -1,9 +1,8 @@
 #include "sentinel/repoint.h"
 
-#include "sentinel/failover.h"
 #include "sentinel/node.h"
 #include "sentinel/output.h"
-#include "sentinel/planned.h"
+#include "sentinel/attempt.h"
 
 /* A node that cannot be reached for this long is not waited for. */
 enum { UNREACHABLE_MS = 500 };
@@ -15,7 +14,7 @@ static void send_order(struct node *node, const char *event)
     node->repointing = REPOINT_SENT;
     output_member_event(&node->member, LEVEL_NOTICE, event);
     if (node == watch->failover.paused)
-        planned_release_primary(watch);
+        attempt_release_primary(watch);
 }
 
 static void track(struct node *node)
@@ -60,7 +59,7 @@ static void finish(struct watch *watch)
 {
     struct plan queued = watch->failover.plan;
     output_member_event(&watch->primary->member, LEVEL_WARNING, "+failover-end");
-    failover_cancel(watch);
+    attempt_cancel(watch);
     watch->failover.plan = queued;
 }
 

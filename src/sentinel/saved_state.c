@@ -2,9 +2,9 @@
 
 #include "config/config.h"
 #include "sentinel/directives.h"
-#include "sentinel/link.h"
 #include "sentinel/settings.h"
 #include "sentinel/watch.h"
+#include "sentinel/node.h"
 
 #include <errno.h>
 #include <inttypes.h>
@@ -119,7 +119,7 @@ static void finish_group(struct reading *reading)
     reading->was_readdressed = false;
     struct address address = reading->original->primary->member.link->address;
     struct watch *watch = watch_find(reading->sentinel, slice_of(reading->original->name));
-    if (!watch || watch_find_node(watch, address))
+    if (!watch || node_find(watch, address))
         return;
     log_warning("The config file has moved %s to %s:%u, so its saved members are forgotten", watch->name,
                 ADDRESS_FORMAT(address));

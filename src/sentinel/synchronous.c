@@ -1,10 +1,10 @@
 #include "sentinel/synchronous.h"
 
-#include "sentinel/failover.h"
 #include "sentinel/fencing.h"
 #include "sentinel/node.h"
 #include "sentinel/output.h"
 #include "sentinel/watch.h"
+#include "sentinel/attempt.h"
 
 enum {
     /* A leader's fences make the group look leaderless, so that has to last before it counts. */
@@ -142,7 +142,7 @@ static void wait_for_members(struct watch *watch, const char *reason)
         watch, LEVEL_WARNING,
         "waiting, since no replica can be promoted safely: %s. SENTINEL FAILOVER with FORCE accepts the loss",
         reason);
-    failover_abort(watch, "-failover-abort-no-good-slave");
+    attempt_abort(watch, "-failover-abort-no-good-slave");
 }
 
 void synchronous_begin(struct watch *watch)
@@ -153,7 +153,7 @@ void synchronous_begin(struct watch *watch)
         return;
     }
     watch->failover.is_fenced = true;
-    failover_enter(watch, FAILOVER_FENCE);
+    attempt_enter(watch, FAILOVER_FENCE);
 }
 
 static bool is_fenced_by_us(const struct node *node)
@@ -197,7 +197,7 @@ static void hand_over(struct watch *watch, struct node *chosen, struct node *sou
 {
     struct failover *failover = &watch->failover;
     if (chosen != failover->chosen || source != failover->source) {
-        failover_choose(watch, chosen);
+        attempt_choose(watch, chosen);
         failover->source = source;
         output_log(watch, LEVEL_NOTICE, "%s:%u has the newest data and hands it to %s:%u",
                    ADDRESS_FORMAT(source->member.link->address),
@@ -220,7 +220,7 @@ void synchronous_fence(struct watch *watch)
 {
     struct failover *failover = &watch->failover;
     if (is_superseded(watch)) {
-        failover_abort(watch, "-failover-abort-not-elected");
+        attempt_abort(watch, "-failover-abort-not-elected");
         return;
     }
     bool is_complete = send_fences(watch);
@@ -233,8 +233,8 @@ void synchronous_fence(struct watch *watch)
         if (failover->lacks_proof)
             output_log(watch, LEVEL_WARNING,
                        "promoting without proof, as forced: acknowledged writes may be lost");
-        failover_choose(watch, watch->nodes[verdict.chosen]);
-        failover_enter(watch, FAILOVER_PROMOTE);
+        attempt_choose(watch, watch->nodes[verdict.chosen]);
+        attempt_enter(watch, FAILOVER_PROMOTE);
         return;
     }
     if (is_copying(failover)) {

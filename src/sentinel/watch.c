@@ -1,11 +1,10 @@
 #include "sentinel/watch.h"
 
 #include "base/mem.h"
-#include "sentinel/election.h"
-#include "sentinel/failover.h"
 #include "sentinel/link.h"
 #include "sentinel/node.h"
 #include "sentinel/output.h"
+#include "sentinel/attempt.h"
 
 #include <inttypes.h>
 
@@ -63,7 +62,7 @@ struct watch *watch_add(struct sentinel *sentinel, struct slice name, struct add
         /* A group of this name may have been removed, and its votes with it. */
         .vote = {.epoch = sentinel->is_started ? sentinel->current_epoch : 0, .cast_at = -NEVER},
     };
-    election_start_afresh(watch);
+    attempt_forget_failures(watch);
     watch->primary = append_node(watch, primary);
     sentinel->watches = mem_realloc(sentinel->watches, (sentinel->watch_count + 1) * sizeof(struct watch *));
     sentinel->watches[sentinel->watch_count++] = watch;
@@ -82,7 +81,7 @@ void watch_remove_node(struct node *node)
 {
     struct watch *watch = node->member.watch;
     ASSERT(node != watch->primary);
-    failover_forget_node(watch, node);
+    attempt_forget_node(watch, node);
     size_t kept = 0;
     for (size_t i = 0; i < watch->node_count; i++)
         if (watch->nodes[i] != node)
@@ -115,9 +114,9 @@ static void remove_all_but_primary(struct watch *watch)
 
 void watch_reset(struct watch *watch)
 {
-    failover_cancel(watch);
+    attempt_cancel(watch);
     remove_all_but_primary(watch);
-    election_start_afresh(watch);
+    attempt_forget_failures(watch);
     watch->started_at = watch->sentinel->now;
     node_forget_process(watch->primary);
     link_restart(watch->sentinel, watch->primary->member.link);
@@ -127,7 +126,7 @@ void watch_reset(struct watch *watch)
 void watch_replace_primary(struct watch *watch, struct address address)
 {
     struct node *old = watch->primary;
-    struct node *known = watch_find_node(watch, address);
+    struct node *known = node_find(watch, address);
     if (known == old)
         return;
     watch->primary = known ? known : append_node(watch, address);
@@ -152,7 +151,7 @@ void watch_remove(struct watch *watch)
 {
     struct sentinel *sentinel = watch->sentinel;
     if (sentinel->is_started)
-        failover_cancel(watch);
+        attempt_cancel(watch);
     watch->failover = (struct failover){0};
     remove_all_but_primary(watch);
     free_node(watch->primary);
@@ -170,16 +169,6 @@ void watch_remove(struct watch *watch)
     mem_free(watch->name);
     mem_free(watch);
     output_save(sentinel);
-}
-
-struct node *watch_find_node(const struct watch *watch, struct address address)
-{
-    if (link_leads_to(watch->primary->member.link, address))
-        return watch->primary;
-    for (size_t i = 0; i < watch->node_count; i++)
-        if (link_leads_to(watch->nodes[i]->member.link, address))
-            return watch->nodes[i];
-    return NULL;
 }
 
 struct peer *watch_find_peer(const struct watch *watch, struct address address)
@@ -265,13 +254,13 @@ void watch_configure(struct watch *watch, struct node *primary, int64_t epoch, b
     struct sentinel *sentinel = watch->sentinel;
     struct node *old = watch->primary;
     if (!as_leader)
-        failover_cancel(watch);
+        attempt_cancel(watch);
     watch_raise_epoch(sentinel, epoch);
     watch->config_epoch = epoch;
     watch->primary = primary;
     watch->announce_stamp = output_stamp(sentinel);
     watch->audit = (struct round){0};
-    election_start_afresh(watch);
+    attempt_forget_failures(watch);
     output_save(watch->sentinel);
     for (size_t i = 0; i < watch->node_count; i++)
         node_on_new_configuration(watch->nodes[i]);

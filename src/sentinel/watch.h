@@ -17,7 +17,6 @@ void watch_reset(struct watch *watch);
 /* Before the start: the primary is at this address instead. */
 void watch_replace_primary(struct watch *watch, struct address address);
 
-struct node *watch_find_node(const struct watch *watch, struct address address);
 struct peer *watch_find_peer(const struct watch *watch, struct address address);
 struct peer *watch_find_peer_by_id(const struct watch *watch, const struct hex_id *id);
 /* These return NULL, with a line in the log, when the group is full or the host is a name that may not be

@@ -8,6 +8,7 @@
 #include "sentinel/failover.h"
 #include "sentinel/machine.h"
 #include "sentinel/watch.h"
+#include "sentinel/node.h"
 
 #include <inttypes.h>
 
@@ -398,7 +399,7 @@ void sim_forget_node(struct host *node)
     for (size_t i = 0; i < sim->sentinel_count; i++) {
         struct host *host = sim->sentinels[i];
         struct watch *watch = host->is_paused ? NULL : sentinel_watch_of(host);
-        struct node *known = watch ? watch_find_node(watch, node->address) : NULL;
+        struct node *known = watch ? node_find(watch, node->address) : NULL;
         if (!known || known == watch->primary)
             continue;
         TRACE(host, "forgets %s", node->name);
@@ -417,7 +418,7 @@ bool sim_request_failover(struct host *sentinel, const struct host *target, bool
     struct error error;
     sentinel_begin_input(watch->sentinel, sentinel->sim->now);
     bool is_accepted =
-        failover_request(watch, target ? watch_find_node(watch, target->address) : NULL, force, &error);
+        failover_request(watch, target ? node_find(watch, target->address) : NULL, force, &error);
     if (!is_accepted)
         TRACE(sentinel, "refuses SENTINEL FAILOVER: %s", error.text);
     sentinel_end_input(watch->sentinel, watch);
