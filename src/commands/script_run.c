@@ -27,10 +27,6 @@ static bool collect_always;
 static struct script_run *running;
 static struct client *script_client;
 static int64_t library_deadline_ms;
-static struct {
-    bool wanted;
-    unsigned flags;
-} postponed_stop;
 
 struct script_run *script_running(void)
 {
@@ -246,19 +242,8 @@ void script_run(struct script_run *run)
 /* A signal must not make the server save the half of a script's writes. */
 static bool prepare_stop(unsigned flags, struct error *error)
 {
-    if (!running || !running->wrote || (flags & STOP_NO_SAVE))
-        return true;
-    postponed_stop.wanted = true;
-    postponed_stop.flags = flags;
-    return error_set(error, "a script is in the middle of its writes; the server stops when it has ended");
-}
-
-static void resume_stop(void)
-{
-    if (postponed_stop.wanted) {
-        postponed_stop.wanted = false;
-        service_stop(postponed_stop.flags);
-    }
+    return !running || !running->wrote || (flags & STOP_NO_SAVE) ||
+           error_set(error, "a script is in the middle of its writes");
 }
 
 static const struct option options[] = {
@@ -275,5 +260,5 @@ static const struct option options[] = {
 };
 
 /* Its stage comes before that of persistence, so that prepare_stop does. */
-MODULE(script_run, .daemons = DAEMON_SERVER, .stage = STAGE_STORE, .options = options, .tick = resume_stop,
+MODULE(script_run, .daemons = DAEMON_SERVER, .stage = STAGE_STORE, .options = options,
        .prepare_stop = prepare_stop)

@@ -74,7 +74,8 @@ struct module {
 
     /* Shutdown. Returning true makes it wait until the module calls service_continue_stop. */
     bool (*delay_stop)(unsigned flags);
-    /* Saves what must be saved. A failure cancels the shutdown, except with STOP_FORCE. */
+    /* Saves what must be saved. A failure cancels the shutdown, except with STOP_FORCE. While a script
+     * keeps the server busy, it puts the shutdown off until that has ended. */
     bool (*prepare_stop)(unsigned flags, struct error *error);
     /* The shutdown failed or was aborted. */
     void (*cancel_stop)(void);

@@ -47,6 +47,15 @@ static void cancel(void)
     }
 }
 
+static void try_again(void *context)
+{
+    (void)context;
+    service_stop(stop_flags);
+}
+
+/* Timers do not run while the server is busy, so this one fires just after. */
+static struct timer after_busy = {.fire = try_again};
+
 static void finish(void)
 {
     const struct module *const *modules = modules_in_order();
@@ -55,6 +64,13 @@ static void finish(void)
         struct error error;
         if (!modules[count]->prepare_stop || modules[count]->prepare_stop(stop_flags, &error))
             continue;
+        if (service_is_busy()) {
+            log_warning("Can't shut down yet: %s. The shutdown goes on when the script has ended",
+                        error.text);
+            cancel();
+            timer_start(service_loop(), &after_busy, 0);
+            return;
+        }
         log_warning("Can't shut down cleanly: %s", error.text);
         if (!(stop_flags & STOP_FORCE)) {
             cancel();

@@ -71,16 +71,37 @@ test "a script that wrote ends only with SHUTDOWN NOSAVE" {
     start_busy $node eval {redis.call("set", "k", 1) while true do end} 0
     assert_error UNKILLABLE* {$node script kill}
     send_signal $node TERM
-    wait_for_log $node "a script is in the middle of its writes"
+    wait_for_log $node "in the middle of its writes"
     [connect $node] send shutdown nosave
     assert_equal 0 [wait_for_exit $node]
 }
 
-test "SIGTERM does not save half of a script" {
+foreach modifiers {default force} {
+    test "SIGTERM does not save half of a script, with shutdown-on-sigterm $modifiers" {
+        set node [start_server busy-reply-threshold 1 save "3600 1" shutdown-on-sigterm $modifiers]
+        [connect $node] send eval {redis.call("set", "a", 1) for _ = 1, 3e7 do end redis.call("set", "b", 2)} 0
+        wait_for_log $node "Slow script detected"
+        stop $node
+        restart $node
+        assert_equal {1 2} [$node mget a b]
+    }
+}
+
+test "SIGTERM waits for a script that only reads, if there is something to save" {
     set node [start_server busy-reply-threshold 1 save "3600 1"]
-    [connect $node] send eval {redis.call("set", "a", 1) for _ = 1, 3e7 do end redis.call("set", "b", 2)} 0
+    set commands {multi {set a 1} {eval {while true do end} 0} {set b 2} exec}
+    [connect $node] write [join [lmap command $commands {encode_command {*}$command}] ""]
     wait_for_log $node "Slow script detected"
-    stop $node
+    send_signal $node TERM
+    wait_for_log $node "goes on when the script has ended"
+    $node script kill
+    assert_equal 0 [wait_for_exit $node]
     restart $node
     assert_equal {1 2} [$node mget a b]
+}
+
+test "SIGTERM does not wait for a script that has not written, if there is nothing to save" {
+    set node [start_server busy-reply-threshold 1]
+    start_busy $node eval {while true do end} 0
+    assert_equal 0 [stop $node]
 }
