@@ -7,7 +7,6 @@
 #include "service/dispatch.h"
 #include "service/info.h"
 #include "service/output.h"
-#include "service/stats.h"
 
 /* Clients are named by id, so that one that leaves need not be sought out. */
 struct tracked_key {
@@ -36,6 +35,9 @@ static const struct dict_type tracked_type = {name_of, free_key};
 static struct dict tracked = {.type = &tracked_type};
 static struct linked_list readers, broadcasters;
 static int64_t most_keys;
+/* No command has run since the caches were emptied. FLUSHALL and a full sync go through every database, and
+ * one message covers them. */
+static bool all_invalidated;
 
 /* `keys` holds `count` bulk strings; a NULL `keys.data` stands for every key. */
 static void send_invalidation(struct tracker *tracker, struct slice keys, size_t count)
@@ -121,12 +123,11 @@ static void send_broadcasts(void)
 
 static void on_replacing(struct db *db, struct db *incoming)
 {
+    (void)db;
     (void)incoming;
-    /* FLUSHALL and a full sync go through every database, and one message covers them. */
-    static uint64_t told_at_command = UINT64_MAX;
-    if (db->index != 0 && told_at_command == service_stats.commands)
+    if (all_invalidated)
         return;
-    told_at_command = service_stats.commands;
+    all_invalidated = true;
     dict_clear(&tracked);
     LIST_FOR_EACH (link, &readers)
         send_invalidation(CONTAINER_OF(link, struct tracker, link), (struct slice){0}, 0);
@@ -171,6 +172,7 @@ static void forget_surplus_keys(size_t most)
 
 static void on_ran(struct call *call)
 {
+    all_invalidated = false;
     const struct tracker *tracker = call_outermost(call)->client->slots[SLOT_TRACKING];
     const struct command_spec *spec = &call->command->spec;
     if (!tracker || !(spec->flags & CMD_READONLY) || (spec->categories & ACL_SCRIPTING))
@@ -196,7 +198,7 @@ static void update_hooks(void)
     static const struct feed_listener listener = {.key_event = on_key_event, .replacing = on_replacing};
     static const struct observer observer = {.ran = on_ran, .finished = on_finished};
     feed_listen(&listener, readers.length || broadcasters.length);
-    dispatch_observe(&observer, readers.length);
+    dispatch_observe(&observer, readers.length || broadcasters.length);
     if (!readers.length)
         dict_clear(&tracked);
 }

@@ -24,6 +24,6 @@ struct tracker {
     size_t changed_count;
 };
 
-/* The client's tracker, made if need be. Its mode cannot change afterwards. */
+/* The client's tracker, made if need be. It cannot enter or leave TRACK_BROADCAST afterwards. */
 struct tracker *tracking_start(struct client *client, enum tracking_mode mode);
 void tracking_stop(struct client *client);

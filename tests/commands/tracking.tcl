@@ -28,6 +28,18 @@ test "a key that was read is invalidated once" {
     assert_list {(nil)} [invalidated $c]
 }
 
+test "each flush is announced once, whatever the counters say" {
+    foreach options {{} bcast} {
+        set c [tracker $r {*}$options]
+        set flusher [connect $r]
+        $flusher select 1
+        foreach flush {flushdb flushdb flushall} {
+            $flusher pipeline [list {config resetstat} $flush]
+            assert_list {(nil)} [invalidated $c] "$options $flush"
+        }
+    }
+}
+
 test "an invalidation follows the reply of the transaction that caused it" {
     set c [tracker $r]
     assert_list {OK QUEUED QUEUED {(nil) OK}} [$c pipeline {multi {get a} {set a 1} exec}]
