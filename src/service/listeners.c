@@ -1,5 +1,6 @@
 #include "service/listeners.h"
 
+#include "base/file.h"
 #include "base/log.h"
 #include "base/mem.h"
 #include "base/words.h"
@@ -21,6 +22,8 @@ static struct words *addresses;
 static int tcp_listeners[MOST_ADDRESSES];
 static size_t tcp_count;
 static int unix_listener = -1;
+/* Fixed at the start, since `dir` can change. */
+static char *socket_file;
 /* Given up for a moment when descriptors run out, so that a waiting client is refused and not left to keep
  * the listener ready forever. */
 static int spare_fd = -1;
@@ -113,14 +116,15 @@ static bool start(struct error *error)
     unix_listener = listen_unix(socket_path, (mode_t)socket_permissions, (int)backlog, error);
     if (unix_listener < 0 || !watch_listener(&unix_listener, error))
         return false;
+    socket_file = file_absolute_path(socket_path);
     log_notice("Listening on %s", socket_path);
     return true;
 }
 
 static void stop(void)
 {
-    if (unix_listener >= 0)
-        unlink(socket_path);
+    if (socket_file)
+        unlink(socket_file);
 }
 
 void listeners_close_in_child(void)

@@ -68,3 +68,12 @@ test "supervision by a service manager that is not there is reported" {
     wait_for_log $server "'supervised systemd' has no effect: NOTIFY_SOCKET is not set"
     assert_equal no [info_field $server process_supervised]
 }
+
+test "the socket file is removed from where it was made, after dir has changed" {
+    set server [start_server unixsocket own.sock enable-protected-configs yes]
+    set elsewhere [temp_dir]
+    write_file $elsewhere/own.sock "another program's"
+    $server config set dir $elsewhere
+    stop $server
+    assert_equal {0 1} [list [file exists [$server dir]/own.sock] [file exists $elsewhere/own.sock]]
+}
