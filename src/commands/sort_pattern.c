@@ -15,6 +15,17 @@ static struct slice split_off_field(struct slice *text)
     return SLICE("");
 }
 
+/* Hiding the field is not enough: a replica that repeats a SORT with STORE would still see it. */
+static void remove_if_expired(struct call *call, struct key key, const struct record *hash,
+                              struct slice field)
+{
+    if (!hash_has_expired_fields(hash) || !expiry_may_remove())
+        return;
+    struct open_key open;
+    db_open_as(call_db(call), key, READ_NO_TOUCH, &open);
+    hash_expire_named(&open, &field, 1, 1);
+}
+
 bool sort_pattern_lookup(struct call *call, struct slice pattern, struct slice element, struct buffer *name,
                          struct element *value)
 {
@@ -33,9 +44,8 @@ bool sort_pattern_lookup(struct call *call, struct slice pattern, struct slice e
     buffer_append(name, prefix);
     buffer_append(name, element);
     buffer_append(name, suffix);
-    const struct record *record = db_read(call_db(call), key_of(buffer_slice(name)),
-                                          call->client->flags & CLIENT_NO_TOUCH ? READ_NO_TOUCH : 0);
-
+    struct key key = key_of(buffer_slice(name));
+    const struct record *record = db_read(call_db(call), key, call_read_flags(call));
     if (!record || record->type != (field.len ? TYPE_HASH : TYPE_STRING))
         return false;
     if (!field.len) {
@@ -43,8 +53,10 @@ bool sort_pattern_lookup(struct call *call, struct slice pattern, struct slice e
         return true;
     }
     struct hash_item item;
-    if (!hash_get(record, field, &item))
-        return false;
-    *value = item.value;
-    return true;
+    if (hash_get(record, field, &item)) {
+        *value = item.value;
+        return true;
+    }
+    remove_if_expired(call, key, record, field);
+    return false;
 }

@@ -6,6 +6,6 @@
 #include "ds/element.h"
 
 /* Finds the pattern's value for an element, if there is one. It points into the element or into the store,
- * where further lookups of this call leave it alone. `name` is room for building the key's name. */
+ * where further lookups of this pattern leave it alone. `name` is room for building the key's name. */
 bool sort_pattern_lookup(struct call *call, struct slice pattern, struct slice element, struct buffer *name,
                          struct element *value);

@@ -1,4 +1,4 @@
-use sets_helpers
+use helpers
 
 set r [start_server]
 before_each {$r flushall}

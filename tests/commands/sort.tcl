@@ -1,4 +1,4 @@
-use sets_helpers
+use helpers
 
 set r [start_server]
 before_each {$r flushall}
@@ -75,6 +75,20 @@ test "STORE replaces the key, or deletes it" {
         assert_replies {{sort list store result} 2 {ttl result} -1 {sort none store result} 0}
     }]
     assert_replies {{sort list store list} 2 {lrange list 0 -1} {1 2}}
+}
+
+test "a replica stores what its primary did when a pattern meets an expired field" {
+    $r debug set-active-expire 0
+    defer $r debug set-active-expire 1
+    set replica [synced_replica]
+    $r rpush ids 1 2 3
+    $r pipeline {{hset user:1 age 30} {hset user:2 age 20} {hsetex user:3 px 1 fields 1 age 40}}
+    $r pipeline {{hset user:1 name one} {hsetex user:2 px 1 fields 1 name two}}
+    sleep 5
+    $r sort ids by user:*->age get # get user:*->name store result
+    assert_list {3 {} 2 {} 1 one} [$r lrange result 0 -1]
+    wait_for_offset $replica $r
+    assert_equal [$r lrange result 0 -1] [$replica lrange result 0 -1]
 }
 
 test "the keys of SORT include the last destination" {

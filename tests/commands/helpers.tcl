@@ -1,4 +1,4 @@
-# Shared by the tests of sets, sorted sets, places and SORT. They talk to the server in $r.
+# Shared by the tests of commands. These talk to the server in $r.
 
 # Takes pairs of a command and its expected reply, and runs them in order.
 proc assert_replies {pairs} {
