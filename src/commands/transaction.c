@@ -149,7 +149,8 @@ static void abort_refused_exec(struct call *call)
 {
     struct slice error = slice_skip(buffer_slice(reply_buffer(call)), call->reply_start + 1);
     error.len -= 2;
-    if (error.len > 4 && memcmp(error.data, "ERR ", 4) == 0)
+    stats_uncount_error(error);
+    if (slice_starts_with(error, SLICE("ERR ")))
         error = slice_skip(error, 4);
     char *reason = mem_copy_text(error);
     reply_rewind(call, call->reply_start);

@@ -64,9 +64,9 @@ void stats_count_call(struct command *command, uint64_t nanoseconds)
     stats->histogram[latency_bucket(nanoseconds)]++;
 }
 
-void stats_count_error(struct slice text)
+/* The count for an error's code, new if need be. NULL when the table is full. */
+static struct error_count *count_for(struct slice text)
 {
-    service_stats.errors++;
     const char *space = memchr(text.data, ' ', MIN(text.len, (size_t)LONGEST_ERROR_CODE));
     struct slice code =
         space && space != text.data ? (struct slice){text.data, (size_t)(space - text.data)} : SLICE("ERR");
@@ -76,11 +76,26 @@ void stats_count_error(struct slice text)
     for (struct error_count *known = error_counts; known < error_counts + MOST_ERROR_CODES; known++) {
         if (!known->count)
             *known = met;
-        if (strcmp(known->code, met.code) == 0) {
-            known->count++;
-            return;
-        }
+        if (strcmp(known->code, met.code) == 0)
+            return known;
     }
+    return NULL;
+}
+
+void stats_count_error(struct slice text)
+{
+    struct error_count *known = count_for(text);
+    if (known)
+        known->count++;
+    service_stats.errors++;
+}
+
+void stats_uncount_error(struct slice text)
+{
+    struct error_count *known = count_for(text);
+    if (known && known->count)
+        known->count--;
+    service_stats.errors--;
 }
 
 static void sample_rates(void)

@@ -12,4 +12,6 @@ extern struct service_stats service_stats;
 
 /* Counts an error reply under its first word. */
 void stats_count_error(struct slice text);
+/* Takes back the error that was counted last, when another reply replaces it. */
+void stats_uncount_error(struct slice text);
 void stats_count_call(struct command *command, uint64_t nanoseconds);

@@ -70,6 +70,19 @@ test "a refused EXEC ends the transaction and says why" {
     assert_equal 0 [$c exists k]
 }
 
+test "a refused EXEC counts as one error, under the code that the client saw" {
+    $r config resetstat
+    $c pipeline {multi {exec now}}
+    assert_equal {errorstat_EXECABORT count=1} [info_fields $r errorstats]
+
+    $c pipeline {nosuchcommand multi {exec now} multi {set k v}}
+    $r config set maxmemory 1
+    defer $r config set maxmemory 0
+    assert_error "EXECABORT Transaction discarded because of: OOM *" {$c exec}
+    assert_equal {errorstat_ERR count=1 errorstat_EXECABORT count=3} [lsort -stride 2 [info_fields $r errorstats]]
+    assert_equal 4 [info_field $r total_error_replies]
+}
+
 test "SELECT inside a transaction lasts" {
     $c pipeline {multi {select 1} {set k v} exec}
     assert_equal {1 0} [list [$c exists k] [$r exists k]]
