@@ -5,6 +5,7 @@
 #include "config/option.h"
 #include "repl/journal.h"
 #include "service/dispatch.h"
+#include "service/info.h"
 #include "service/latency.h"
 #include "service/service.h"
 #include "store/defrag.h"
@@ -28,6 +29,8 @@ static int64_t limit, tenacity;
 static bool replica_ignores_limit;
 /* As the last direct call found it. A transaction or a script goes by this, and never evicts. */
 static bool out_of_memory;
+/* When eviction first left the memory above the limit, or 0; and how long the earlier such spells lasted. */
+static int64_t exceeded_since_us, exceeded_before_us;
 
 size_t maxmemory_limit(void)
 {
@@ -63,15 +66,26 @@ static enum room evict_for_a_slice(void)
     return room;
 }
 
-static enum room make_room(void)
+static bool must_evict(void)
 {
     unsigned holds = expiry_state.holds;
-    if (!limit || !is_over_limit() || ((holds & HOLD_AS_REPLICA) && replica_ignores_limit))
-        return ROOM_ENOUGH;
     /* While the data must not change, writes are held back or refused by others. */
-    if (holds & ~(unsigned)HOLD_AS_REPLICA)
-        return ROOM_ENOUGH;
-    return evict_for_a_slice();
+    return limit && is_over_limit() && !(replica_ignores_limit ? holds : holds & ~(unsigned)HOLD_AS_REPLICA);
+}
+
+static int64_t exceeded_now_us(void)
+{
+    return exceeded_since_us ? clock_monotonic_us() - exceeded_since_us : 0;
+}
+
+static enum room make_room(void)
+{
+    enum room room = must_evict() ? evict_for_a_slice() : ROOM_ENOUGH;
+    if (UNLIKELY((room != ROOM_ENOUGH) != (exceeded_since_us != 0))) {
+        exceeded_before_us += exceeded_now_us();
+        exceeded_since_us = room == ROOM_ENOUGH ? 0 : clock_monotonic_us();
+    }
+    return room;
 }
 
 static enum verdict check_memory(struct call *call)
@@ -99,6 +113,19 @@ static bool apply_limit(struct error *error)
     return true;
 }
 
+static void write_stats(struct buffer *out)
+{
+    info_number(out, "total_eviction_exceeded_time", (exceeded_before_us + exceeded_now_us()) / 1000);
+    info_number(out, "current_eviction_exceeded_time", exceeded_now_us() / 1000);
+}
+
+static void reset_stats(void)
+{
+    exceeded_since_us = exceeded_before_us = 0;
+}
+
+static const struct info_part info[] = {{"stats", write_stats}, {0}};
+
 static const struct option options[] = {
     {"maxmemory", .kind = OPTION_MEMORY, .number = &limit, .max = INT64_MAX / 2, .initial = "0",
      .apply = apply_limit,
@@ -111,4 +138,4 @@ static const struct option options[] = {
     {0},
 };
 
-MODULE(maxmemory, .daemons = DAEMON_SERVER, .options = options, .start = apply_limit, .work = work)
+MODULE(maxmemory, .daemons = DAEMON_SERVER, .options = options, .start = apply_limit, .info = info, .work = work, .reset_stats = reset_stats)

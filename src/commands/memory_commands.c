@@ -1,8 +1,10 @@
 /* MEMORY, and INFO's memory section. */
 #include "base/mem.h"
 #include "base/resident.h"
+#include "commands/function_registry.h"
 #include "commands/kit.h"
 #include "commands/maxmemory.h"
+#include "commands/script_cache.h"
 #include "repl/journal.h"
 #include "service/client_list.h"
 #include "service/info.h"
@@ -13,7 +15,7 @@ enum { DEFAULT_SAMPLES = 5, TOO_SMALL_TO_JUDGE = 5 << 20, LARGE_CLIENT = 200 << 
 
 struct memory_report {
     size_t used, active, held, resident;
-    size_t normal_clients, replica_clients, backlog, tables, overhead, dataset, keys;
+    size_t normal_clients, replica_clients, backlog, scripts, functions, tables, overhead, dataset, keys;
 };
 
 static size_t at_startup, peak;
@@ -54,8 +56,10 @@ static struct memory_report measure(void)
     for (const struct db *db = keyspace.dbs; db < keyspace.dbs + keyspace.count; db++)
         report.tables += dict_memory(&db->keys) + expiry_tables(db);
     report.backlog = backlog_memory(journal_backlog());
+    report.scripts = script_cache_stats().index_bytes;
+    report.functions = functions_memory();
     report.overhead = at_startup + report.normal_clients + report.replica_clients + report.backlog +
-                      report.tables + feed_memory(FEED_ALL);
+                      report.tables + report.scripts + report.functions + feed_memory(FEED_ALL);
     report.dataset = excess(report.used, report.overhead);
     return report;
 }
@@ -142,7 +146,10 @@ static void memory_stats(struct call *call)
         {"replication.backlog", report.backlog},
         {"clients.slaves", report.replica_clients},
         {"clients.normal", report.normal_clients},
+        {"cluster.links", 0},
         {"aof.buffer", feed_memory(FEED_FILE)},
+        {"lua.caches", report.scripts},
+        {"functions.caches", report.functions},
         {"overhead.total", report.overhead},
         {"keys.count", report.keys},
         {"keys.bytes-per-key", report.keys ? excess(report.used, at_startup) / report.keys : 0},
@@ -150,6 +157,9 @@ static void memory_stats(struct call *call)
         {"allocator.allocated", report.used},
         {"allocator.active", report.active},
         {"allocator.resident", report.held},
+        {"allocator-fragmentation.bytes", excess(report.active, report.used)},
+        {"allocator-rss.bytes", excess(report.held, report.active)},
+        {"rss-overhead.bytes", excess(report.resident, report.held)},
         {"fragmentation.bytes", excess(report.resident, report.used)},
     };
     const struct {
@@ -159,6 +169,8 @@ static void memory_stats(struct call *call)
         {"dataset.percentage", ratio(report.dataset, excess(report.used, at_startup)) * 100},
         {"peak.percentage", ratio(report.used, peak) * 100},
         {"allocator-fragmentation.ratio", ratio(report.active, report.used)},
+        {"allocator-rss.ratio", ratio(report.held, report.active)},
+        {"rss-overhead.ratio", ratio(report.resident, report.held)},
         {"fragmentation", ratio(report.resident, report.used)},
     };
     size_t mark = reply_mark(call), fields = COUNT_OF(sizes) + COUNT_OF(ratios);

@@ -26,6 +26,7 @@ static void write_server(struct buffer *out)
     info_line(out, "os:%s %s %s", system.sysname, system.release, system.machine);
     info_count(out, "arch_bits", sizeof(void *) * 8);
     info_text(out, "multiplexing_api", loop_poller_name());
+    info_text(out, "atomicvar_api", "c11-builtin");
     info_text(out, "monotonic_clock", "POSIX clock_gettime");
     info_line(out, "gcc_version:%d.%d.%d", __GNUC__, __GNUC_MINOR__, __GNUC_PATCHLEVEL__);
     info_number(out, "process_id", getpid());
@@ -37,7 +38,6 @@ static void write_server(struct buffer *out)
     char executable[PATH_MAX];
     info_text(out, "executable", realpath("/proc/self/exe", executable) ? executable : "");
     info_text(out, "config_file", config_path() ? config_path() : "");
-    info_number(out, "io_threads_active", 0);
 }
 
 static void write_usage(struct buffer *out, int who, const char *suffix)

@@ -6,6 +6,7 @@
 #include "base/words.h"
 #include "config/option.h"
 #include "service/client.h"
+#include "service/info.h"
 #include "service/service.h"
 #include "service/stats.h"
 
@@ -154,6 +155,21 @@ static void format_bind(struct buffer *out)
     }
 }
 
+/* The numbers stand for the kind of listener. */
+static void write_info(struct buffer *out)
+{
+    struct buffer hosts = {0};
+    for (size_t i = 0; i < addresses->count; i++)
+        buffer_printf(&hosts, ",bind=%s", addresses->at[i].data);
+    if (tcp_count)
+        info_line(out, "listener0:name=tcp%s,port=%u", buffer_text(&hosts), listeners_port());
+    if (socket_file)
+        info_line(out, "listener1:name=unix,bind=%s", socket_path);
+    buffer_release(&hosts);
+}
+
+static const struct info_part info[] = {{"server", write_info}, {0}};
+
 // clang-format off
 #define PORT_OPTION(default_port) \
     {"port", .kind = OPTION_INTEGER, .number = &port, .min = 0, .max = UINT16_MAX, .initial = (default_port), \
@@ -183,5 +199,5 @@ static const struct option options[] = {
     {0},
 };
 
-MODULE(listeners, .daemons = DAEMON_BOTH, .stage = STAGE_SERVICE, .options = options, .setup = setup,
+MODULE(listeners, .daemons = DAEMON_BOTH, .stage = STAGE_SERVICE, .options = options, .info = info, .setup = setup,
        .start = start, .stop = stop)

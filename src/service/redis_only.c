@@ -1,6 +1,7 @@
 #include "service/redis_only.h"
 
 #include "config/option.h"
+#include "service/info.h"
 #include "service/module.h"
 
 bool redis_only_command(struct slice name)
@@ -113,4 +114,27 @@ static const struct option options[] = {
     {0},
 };
 
-MODULE(redis_only, .daemons = DAEMON_BOTH, .options = options)
+/* Monitoring tools read these. What they count cannot happen here. */
+static void write_server(struct buffer *out)
+{
+    info_count(out, "io_threads_active", 0);
+}
+
+static void write_memory(struct buffer *out)
+{
+    info_count(out, "mem_cluster_links", 0);
+}
+
+static void write_stats(struct buffer *out)
+{
+    info_count(out, "io_threaded_reads_processed", 0);
+    info_count(out, "io_threaded_writes_processed", 0);
+    info_count(out, "reply_buffer_shrinks", 0);
+    info_count(out, "reply_buffer_expands", 0);
+}
+
+static const struct info_part common_info[] = {{"server", write_server}, {"stats", write_stats}, {0}};
+static const struct info_part server_info[] = {{"memory", write_memory}, {0}};
+
+MODULE(redis_only, .daemons = DAEMON_BOTH, .options = options, .info = common_info)
+MODULE(redis_only_memory, .daemons = DAEMON_SERVER, .info = server_info)

@@ -1,4 +1,5 @@
-/* What Redis 5 to 7.4 has and Redoubt lacks, so that config and ACL files written for Redis still load. */
+/* What Redis 5 to 7.4 has and Redoubt lacks, so that config and ACL files written for Redis still load,
+ * and monitoring tools find their fields. */
 #pragma once
 
 #include "base/slice.h"

@@ -14,6 +14,11 @@ static struct {
 static struct {
     int64_t count, total_us, longest_us, most_cpu_us;
 } turns;
+/* The totals when the present second began, and the rates of the one before. */
+static struct {
+    int64_t from_ms, count, total_us;
+    int64_t per_second, mean_us;
+} recent;
 
 void turn_note_start(void)
 {
@@ -43,19 +48,35 @@ void turn_note_end(void)
     turns.most_cpu_us = MAX(turns.most_cpu_us, cpu_us);
 }
 
+static void measure_rates(void)
+{
+    int64_t now_ms = clock_monotonic_ms(), count = turns.count - recent.count;
+    if (now_ms - recent.from_ms < 1000)
+        return;
+    recent.per_second = count * 1000 / (now_ms - recent.from_ms);
+    recent.mean_us = (turns.total_us - recent.total_us) / MAX(count, 1);
+    recent.from_ms = now_ms;
+    recent.count = turns.count;
+    recent.total_us = turns.total_us;
+}
+
 static void write_stats(struct buffer *out)
 {
     info_number(out, "eventloop_cycles", turns.count);
     info_number(out, "eventloop_duration_sum", turns.total_us);
     info_number(out, "eventloop_duration_max", turns.longest_us);
     info_number(out, "eventloop_cpu_max", turns.most_cpu_us);
+    info_number(out, "instantaneous_eventloop_cycles_per_sec", recent.per_second);
+    info_number(out, "instantaneous_eventloop_duration_usec", recent.mean_us);
 }
 
 static void reset_stats(void)
 {
     memset(&turns, 0, sizeof turns);
+    memset(&recent, 0, sizeof recent);
+    recent.from_ms = clock_monotonic_ms();
 }
 
 static const struct info_part info[] = {{"stats", write_stats}, {0}};
 
-MODULE(turn, .daemons = DAEMON_BOTH, .stage = STAGE_SERVICE, .info = info, .reset_stats = reset_stats)
+MODULE(turn, .daemons = DAEMON_BOTH, .stage = STAGE_SERVICE, .info = info, .tick = measure_rates, .reset_stats = reset_stats)

@@ -32,6 +32,18 @@ test "noeviction refuses what needs memory and serves the rest" {
     assert_equal 0 [info_field $r evicted_keys]
 }
 
+test "INFO times the spells above the limit" {
+    $r config set maxmemory 1
+    wait_for {[info_field $r current_eviction_exceeded_time] >= 30}
+    $r config set maxmemory 1gb
+    assert_equal 0 [info_field $r current_eviction_exceeded_time]
+    set total [info_field $r total_eviction_exceeded_time]
+    assert {$total >= 30}
+    assert_stays 50 {[info_field $r total_eviction_exceeded_time] == $total}
+    $r config resetstat
+    assert_equal 0 [info_field $r total_eviction_exceeded_time]
+}
+
 foreach policy {allkeys-lru allkeys-lfu allkeys-random volatile-lru volatile-lfu volatile-random volatile-ttl} {
     test "$policy keeps to the limit" {
         $r config set maxmemory-policy $policy

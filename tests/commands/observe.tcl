@@ -1,4 +1,4 @@
-# SLOWLOG, LATENCY, MONITOR and the crash report.
+# SLOWLOG, LATENCY, MONITOR, INFO and the crash report.
 set r [start_server]
 
 proc slow_commands {r} {
@@ -73,6 +73,18 @@ test "LATENCY HISTOGRAM counts every call" {
     $r pipeline {{set k v} {set k v} {get k}}
     set report [$r latency histogram set nothing]
     assert_equal {set 2 2} [list [dict keys $report] [dict get $report set calls] [lindex [dict get $report set histogram_usec] end]]
+}
+
+test "INFO names the listeners" {
+    set node [start_server unixsocket own.sock]
+    assert_equal "name=tcp,bind=127.0.0.1,port=[$node port]" [info_field $node listener0]
+    assert_equal "name=unix,bind=own.sock" [info_field $node listener1]
+}
+
+test "INFO gives the recent rate and length of the loop's turns" {
+    $r config resetstat
+    wait_for {[$r debug sleep 0.01] eq "OK" && [info_field $r instantaneous_eventloop_cycles_per_sec] > 0}
+    assert {[info_field $r instantaneous_eventloop_duration_usec] > 100}
 }
 
 test "a crash logs a stack trace" {
