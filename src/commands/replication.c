@@ -111,21 +111,11 @@ static bool is_a_link(const struct call *call)
     return call->client->flags & (CLIENT_REPLICA | CLIENT_REPLAYING | CLIENT_INTERNAL);
 }
 
-static void begin_full_sync(struct replica *replica, const char *why)
-{
-    log_notice("Replica %s:%u needs a full sync: %s", replica->member.host, replica->member.port, why);
-    link_stats.full_syncs++;
-    if (!replica->snapshot_only)
-        journal_open();
-    downstream_attach(replica, REPLICA_AWAITS_SNAPSHOT);
-    full_sync_consider();
-}
-
 /* SYNC */
 static void sync_command(struct call *call)
 {
     if (!is_a_link(call) && may_serve(call))
-        begin_full_sync(downstream_introduce(call->client), "it has sent SYNC");
+        full_sync_begin(downstream_introduce(call->client), "it has sent SYNC");
 }
 
 static void continue_from(struct replica *replica, int64_t offset)
@@ -176,7 +166,7 @@ static void psync(struct call *call)
         return;
     }
     link_stats.refused_partial_syncs += !arg_is(call, 1, "?");
-    begin_full_sync(replica, obstacle);
+    full_sync_begin(replica, obstacle);
 }
 
 /* DEBUG CHANGE-REPL-ID */

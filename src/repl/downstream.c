@@ -5,7 +5,6 @@
 #include "base/mem.h"
 #include "config/option.h"
 #include "event/descriptor.h"
-#include "repl/full_sync.h"
 #include "repl/journal.h"
 #include "repl/node.h"
 #include "repl/pause.h"
@@ -72,7 +71,8 @@ static void release(struct replica *replica)
     list_unlink(attached ? &replicas : &introducing, &replica->link);
     if (attached) {
         backlog_detach(journal_backlog(), &replica->reader);
-        full_sync_forget(replica);
+        if (replica->sender)
+            replica->sender->forget(replica);
         sync_mode_forget(replica->member.id);
         last_replica_ms = clock_monotonic_ms();
     }
@@ -153,7 +153,7 @@ static bool flush(struct client *client)
             return true;
     }
     if (replica->state == REPLICA_RECEIVING)
-        return full_sync_send(replica);
+        return replica->sender->send(replica);
     if (!has_unread_stream(replica))
         return false;
 

@@ -17,6 +17,17 @@ enum replica_state {
     REPLICA_ONLINE,
 };
 
+struct replica;
+
+/* Whoever makes a replica's snapshot. */
+struct snapshot_sender {
+    /* Sends some of it in REPLICA_RECEIVING, and may free the replica. Returns whether to call again when the
+     * connection is writable. */
+    bool (*send)(struct replica *replica);
+    /* The replica has left the list and is about to be freed. */
+    void (*forget)(struct replica *replica);
+};
+
 struct replica {
     struct client *client;
     struct list_link link;
@@ -29,6 +40,8 @@ struct replica {
 
     /* Protocol lines that go before the snapshot or the stream. */
     struct buffer preamble;
+    /* NULL until a snapshot is begun for it. */
+    const struct snapshot_sender *sender;
     /* The snapshot's file, or -1 when it comes through the pipe; and how much of either has been sent. */
     int file;
     int64_t file_size, sent;

@@ -7,6 +7,7 @@
 #include "repl/pause.h"
 #include "repl/role.h"
 #include "service/args.h"
+#include "service/info.h"
 #include "service/service.h"
 
 static void on_deadline(void *context);
@@ -26,12 +27,6 @@ static bool acks_requested;
 bool failover_is_running(void)
 {
     return state != FAILOVER_NONE;
-}
-
-const char *failover_state_name(void)
-{
-    static const char *const names[] = {"no-failover", "waiting-for-sync", "failover-in-progress"};
-    return names[state];
 }
 
 static void finish(void)
@@ -176,6 +171,14 @@ static void failover(struct call *call)
     reply_ok(call);
 }
 
+static void write_info(struct buffer *out)
+{
+    static const char *const names[] = {"no-failover", "waiting-for-sync", "failover-in-progress"};
+    info_text(out, "master_failover_state", names[state]);
+}
+
+static const struct info_part info[] = {{"replication", write_info}, {0}};
+
 static const struct command_spec commands[] = {
     {"failover", failover, -1, CMD_ADMIN | CMD_NO_SCRIPT | CMD_STALE,
      .syntax = "[TO host port [FORCE]] [ABORT] [TIMEOUT milliseconds]",
@@ -183,4 +186,6 @@ static const struct command_spec commands[] = {
     {0},
 };
 
-MODULE(repl_failover, .daemons = DAEMON_SERVER, .commands = commands, .before_replies = look_for_successor)
+/* The last stage, so that INFO has the role first, as in Redis. */
+MODULE(repl_failover, .daemons = DAEMON_SERVER, .stage = STAGE_LAST, .commands = commands, .info = info,
+       .before_replies = look_for_successor)

@@ -4,5 +4,3 @@
 #include "base/core.h"
 
 bool failover_is_running(void);
-/* As INFO shows it. */
-const char *failover_state_name(void);

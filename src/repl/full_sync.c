@@ -7,6 +7,7 @@
 #include "repl/handshake.h"
 #include "repl/journal.h"
 #include "repl/node.h"
+#include "repl/settings.h"
 #include "service/output.h"
 #include "service/service.h"
 
@@ -190,7 +191,7 @@ static bool send_from_file(struct replica *replica)
     return stream_follows;
 }
 
-bool full_sync_send(struct replica *replica)
+static bool send_some(struct replica *replica)
 {
     if (replica->file >= 0)
         return send_from_file(replica);
@@ -211,13 +212,15 @@ bool full_sync_send(struct replica *replica)
     return false;
 }
 
-void full_sync_forget(struct replica *replica)
+static void forget(struct replica *replica)
 {
     if (job.active && is_in_job(replica))
         advance_job();
     if (replica->file >= 0)
         (void)close(replica->file);
 }
+
+static const struct snapshot_sender sender = {send_some, forget};
 
 /* Returns the descriptor that the child writes to, or -1. */
 static int open_channel(struct error *error)
@@ -250,6 +253,7 @@ static bool uses_pipe(const struct replica *replica)
 static void enlist(struct replica *replica)
 {
     replica->state = job.piped ? REPLICA_RECEIVING : REPLICA_AWAITS_FILE;
+    replica->sender = &sender;
     replica->sent = 0;
     replica->progress_ms = clock_monotonic_ms();
     if (!replica->snapshot_only)
@@ -293,7 +297,7 @@ static void start_job(const struct replica *first)
     advance_job();
 }
 
-void full_sync_consider(void)
+static void start_job_if_due(void)
 {
     if (job.active || snapshot_is_busy())
         return;
@@ -312,6 +316,16 @@ void full_sync_consider(void)
         start_job(first);
 }
 
+void full_sync_begin(struct replica *replica, const char *why)
+{
+    log_notice("Replica %s:%u needs a full sync: %s", replica->member.host, replica->member.port, why);
+    link_stats.full_syncs++;
+    if (!replica->snapshot_only)
+        journal_open();
+    downstream_attach(replica, REPLICA_AWAITS_SNAPSHOT);
+    start_job_if_due();
+}
+
 static void tick(void)
 {
     int64_t now_ms = clock_monotonic_ms();
@@ -328,7 +342,7 @@ static void tick(void)
         if (is_in_job(replica) && replica->sent == (int64_t)job.piece.len)
             replica->progress_ms = now_ms;
     }
-    full_sync_consider();
+    start_job_if_due();
 }
 
 static const struct option options[] = {

@@ -3,14 +3,13 @@
 #include "base/clock.h"
 #include "config/option.h"
 #include "repl/downstream.h"
-#include "repl/role.h"
 #include "service/dispatch.h"
 #include "service/info.h"
 #include "service/module.h"
 #include "service/reply.h"
 
 static int64_t least_replicas, most_lag_seconds;
-static bool refusing;
+static bool is_primary, refusing;
 
 static bool is_on(void)
 {
@@ -36,12 +35,18 @@ static enum verdict guard_min_replicas(struct call *call)
     return VERDICT_REFUSED;
 }
 
-void min_replicas_review(void)
+static void review(void)
 {
-    bool needed = is_on() && !role_is_replica() && good_replicas() < least_replicas;
+    bool needed = is_on() && is_primary && good_replicas() < least_replicas;
     if (needed != refusing)
         dispatch_set_guard(GUARD_MIN_REPLICAS, needed ? guard_min_replicas : NULL);
     refusing = needed;
+}
+
+void min_replicas_take_role(bool as_primary)
+{
+    is_primary = as_primary;
+    review();
 }
 
 void min_replicas_write_info(struct buffer *out)
@@ -53,7 +58,7 @@ void min_replicas_write_info(struct buffer *out)
 static bool apply(struct error *error)
 {
     (void)error;
-    min_replicas_review();
+    review();
     return true;
 }
 
@@ -67,4 +72,4 @@ static const struct option options[] = {
     {0},
 };
 
-MODULE(repl_min_replicas, .daemons = DAEMON_SERVER, .options = options, .before_replies = min_replicas_review)
+MODULE(repl_min_replicas, .daemons = DAEMON_SERVER, .options = options, .before_replies = review)

@@ -3,5 +3,6 @@
 
 #include "base/buffer.h"
 
-void min_replicas_review(void);
+/* After each change of role, and once at the start. */
+void min_replicas_take_role(bool as_primary);
 void min_replicas_write_info(struct buffer *out);

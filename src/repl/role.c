@@ -4,7 +4,6 @@
 #include "base/words.h"
 #include "config/option.h"
 #include "repl/downstream.h"
-#include "repl/failover.h"
 #include "repl/journal.h"
 #include "repl/local_expiry.h"
 #include "repl/managed.h"
@@ -76,7 +75,7 @@ static void settle_role(void)
     log_set_role(role_is_replica() ? 'S' : 'M');
     expiry_set_hold(HOLD_AS_REPLICA, role_is_replica());
     update_guards();
-    min_replicas_review();
+    min_replicas_take_role(!role_is_replica());
     managed_confirm_role();
 }
 
@@ -200,7 +199,6 @@ static void write_info(struct buffer *out)
     info_count(out, "connected_slaves", downstream_replicas()->length);
     min_replicas_write_info(out);
     downstream_write_info(out);
-    info_text(out, "master_failover_state", failover_state_name());
 }
 
 static bool parse_replicaof(const struct option_input *input, struct error *error)
