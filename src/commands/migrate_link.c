@@ -27,7 +27,7 @@ static bool is_open(void)
     return target.connection.fd >= 0;
 }
 
-void migrate_link_close(void)
+static void close_link(void)
 {
     if (is_open())
         connection_close(&target.connection);
@@ -46,7 +46,7 @@ static bool wait_for(short events, int timeout_ms)
 
 static bool give_up(void)
 {
-    migrate_link_close();
+    close_link();
     return false;
 }
 
@@ -60,7 +60,7 @@ bool migrate_link_open(const char *host, uint16_t port, int64_t timeout_ms, stru
         target.input.len = target.input_start = 0;
         return true;
     }
-    migrate_link_close();
+    close_link();
     snprintf(target.host, sizeof target.host, "%s", host);
     target.port = port;
     struct endpoint endpoint = {.port = port};
@@ -113,7 +113,7 @@ bool migrate_link_receive(struct slice *line)
 static void close_when_idle(void)
 {
     if (is_open() && clock_monotonic_ms() - target.used_ms > KEPT_IDLE_MS)
-        migrate_link_close();
+        close_link();
 }
 
 static void write_info(struct buffer *out)

@@ -10,4 +10,3 @@ bool migrate_link_open(const char *host, uint16_t port, int64_t timeout_ms, stru
 bool migrate_link_send(struct slice bytes);
 /* The next reply, which must be a status or an error, with its first byte; valid until the next call. */
 bool migrate_link_receive(struct slice *line);
-void migrate_link_close(void);

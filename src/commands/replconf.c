@@ -1,6 +1,7 @@
 /* REPLCONF: what replicas tell their primary, and the orders of Redoubt's sentinels.
  * docs/node-protocol.md describes the extensions. */
 #include "base/log.h"
+#include "persist/rdb_format.h"
 #include "repl/applier.h"
 #include "repl/downstream.h"
 #include "repl/failover.h"
@@ -13,8 +14,6 @@
 #include "service/service.h"
 
 #include <inttypes.h>
-
-enum { OLDEST_RDB_VERSION = 9 };
 
 /* REPLCONF ACK offset [FACK offset [HELD offset]] */
 static void take_ack(struct call *call)
@@ -94,7 +93,7 @@ static void greet(struct call *call)
 {
     uint64_t id;
     int64_t version;
-    if (!arg_node_id(call, 3, &id) || !arg_int64_in(call, 4, OLDEST_RDB_VERSION, INT32_MAX, NULL, &version))
+    if (!arg_node_id(call, 3, &id) || !arg_int64_in(call, 4, RDB_VERSION_ZIPLISTS, INT32_MAX, NULL, &version))
         return;
     if (id == node_standing()->pledge.node) {
         reply_error(
@@ -104,7 +103,7 @@ static void greet(struct call *call)
     }
     struct replica *replica = downstream_introduce(call->client);
     replica->member.id = id;
-    replica->rdb_version = MIN((int)version, snapshot_newest_version());
+    replica->rdb_version = MIN((int)version, RDB_VERSION_NEWEST);
 
     struct link_greeting greeting = {.is_primary = !role_is_replica(), .lineage = *journal_lineage()};
     replication_id_parse(slice_of(service_run_id()), &greeting.run_id);
@@ -229,7 +228,7 @@ static void run_extension(struct call *call)
 /* REPLCONF [option value ...] */
 static void replconf(struct call *call)
 {
-    bool is_link = call->client->flags & (CLIENT_REPLICA | CLIENT_REPLAYING | CLIENT_INTERNAL);
+    bool is_link = !downstream_may_introduce(call->client);
     if (arg_is(call, 1, "redoubt") && !is_link) {
         run_extension(call);
     } else if (call->argc % 2 == 0) {

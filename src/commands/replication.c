@@ -106,15 +106,10 @@ static bool may_serve(struct call *call)
     return true;
 }
 
-static bool is_a_link(const struct call *call)
-{
-    return call->client->flags & (CLIENT_REPLICA | CLIENT_REPLAYING | CLIENT_INTERNAL);
-}
-
 /* SYNC */
 static void sync_command(struct call *call)
 {
-    if (!is_a_link(call) && may_serve(call))
+    if (downstream_may_introduce(call->client) && may_serve(call))
         full_sync_begin(downstream_introduce(call->client), "it has sent SYNC");
 }
 
@@ -145,7 +140,7 @@ static bool take_over(struct call *call, const struct replication_id *id)
 static void psync(struct call *call)
 {
     int64_t next_byte;
-    if (is_a_link(call) || !arg_int64(call, 2, &next_byte))
+    if (!downstream_may_introduce(call->client) || !arg_int64(call, 2, &next_byte))
         return;
     struct replication_id id = {0};
     bool has_history = replication_id_parse(call->argv[1], &id) && next_byte > 0;

@@ -52,6 +52,11 @@ static uint64_t late_syncs;
 /* Under `always`: the ids of the clients whose writes are not on disk yet. */
 static struct buffer unconfirmed_writers;
 
+static bool is_open(void)
+{
+    return file.fd >= 0;
+}
+
 static void note_writer(struct feed_sink *unused)
 {
     (void)unused;
@@ -100,14 +105,14 @@ static bool announce_policy(struct error *error)
     (void)error;
     if (announced_always != append_log_syncs_always()) {
         announced_always = !announced_always;
-        replication_hooks.log_policy_changed();
+        replication_hooks.log_changed();
     }
     return true;
 }
 
 int64_t append_log_synced_offset(void)
 {
-    return is_in_force && appender_is_open() ? file.synced_offset : -1;
+    return is_in_force && is_open() ? file.synced_offset : -1;
 }
 
 static void note_synced(uint64_t size, int64_t offset)
@@ -117,7 +122,7 @@ static void note_synced(uint64_t size, int64_t offset)
         return;
     file.synced_offset = offset;
     if (is_in_force)
-        replication_hooks.log_synced();
+        replication_hooks.log_changed();
 }
 
 static void note_failure(int cause, const struct error *error)
@@ -270,19 +275,19 @@ bool appender_sync(bool with_mark, struct error *error)
     return write_pending(true, with_mark, error);
 }
 
-void append_log_flush(void)
+static void end_turn(void)
 {
     if (!is_on)
         return;
     struct error error;
     announce_policy(&error);
-    if (appender_is_open() && (file.is_failing || !write_pending(append_log_syncs_always(), false, &error)))
+    if (is_open() && (file.is_failing || !write_pending(append_log_syncs_always(), false, &error)))
         disconnect_unconfirmed_writers();
 }
 
 static void tick(void)
 {
-    if (!appender_is_open())
+    if (!is_open())
         return;
     struct error error;
     announce_policy(&error);
@@ -297,14 +302,9 @@ static void tick(void)
 
 /* The file's life */
 
-bool appender_is_open(void)
-{
-    return file.fd >= 0;
-}
-
 void appender_close(void)
 {
-    if (!appender_is_open())
+    if (!is_open())
         return;
     await_background_sync();
     close(file.fd);
@@ -332,7 +332,7 @@ void appender_set_standing(bool on, bool in_force)
     is_in_force = in_force;
     announce_policy(NULL);
     if (comes_into_force)
-        replication_hooks.log_synced();
+        replication_hooks.log_changed();
 }
 
 uint64_t appender_size(void)
@@ -378,5 +378,4 @@ static const struct option options[] = {
 
 /* The last stage, so that the turn's write includes what other modules do before replies. */
 MODULE(aof_appender, .daemons = DAEMON_SERVER, .stage = STAGE_LAST, .options = options, .info = info,
-       .tick = tick, .before_replies = append_log_flush, .before_busy_replies = append_log_flush,
-       .reset_stats = reset_stats)
+       .tick = tick, .before_replies = end_turn, .before_busy_replies = end_turn, .reset_stats = reset_stats)

@@ -5,11 +5,22 @@
 
 #include "base/error.h"
 
+/* For anybody. */
+
+bool append_log_is_on(void);
+/* Whether it is on with `appendfsync always`. */
+bool append_log_syncs_always(void);
+/* The highest replication offset whose data is all fsynced in files that a restart would load. It follows
+ * the offset even when the stream advances without a write, and is -1 while the file is off or waits for
+ * its first rewrite. */
+int64_t append_log_synced_offset(void);
+
+/* For aof.c. */
+
 /* Takes over the descriptor of a file with `size` bytes, all of them synced. Any earlier file is closed, and
  * what it still lacked is dropped. Not in the middle of a unit. */
 void appender_open(int fd, const char *path, uint64_t size);
 void appender_close(void);
-bool appender_is_open(void);
 /* Whether the append-only file is on at all, and whether a restart would load what is appended. */
 void appender_set_standing(bool is_on, bool is_in_force);
 

@@ -12,12 +12,12 @@ static enum verdict refuse_writes(struct call *call)
     if (!(call->flags & CMD_WRITE) && !is_direct_ping)
         return VERDICT_RUN;
     if (causes[TROUBLE_DUMP])
-        reply_error(call, "MISCONF Redis is configured to save RDB snapshots, but it's currently unable to "
-                          "persist to disk. "
-                          "Commands that may modify the data set are disabled, because this instance is "
-                          "configured to report errors "
-                          "during writes if RDB snapshotting fails (stop-writes-on-bgsave-error option). "
-                          "Please check the Redis logs for details about the RDB error.");
+        reply_error(call,
+                    "MISCONF Redis is configured to save RDB snapshots, but it's currently unable to "
+                    "persist to disk. Commands that may modify the data set are disabled, because this "
+                    "instance is configured to report errors during writes if RDB snapshotting fails "
+                    "(stop-writes-on-bgsave-error option). Please check the Redis logs for details about "
+                    "the RDB error.");
     else
         reply_error(call, "MISCONF Errors writing to the AOF file: %s",
                     strerror(causes[causes[TROUBLE_APPEND] ? TROUBLE_APPEND : TROUBLE_LOST_SYNC]));

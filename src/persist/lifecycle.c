@@ -2,10 +2,12 @@
 #include "base/clock.h"
 #include "base/log.h"
 #include "persist/aof.h"
+#include "persist/aof_appender.h"
 #include "persist/dump.h"
 #include "persist/hooks.h"
 #include "persist/loading.h"
 #include "persist/save_points.h"
+#include "persist/snapshot.h"
 #include "service/service.h"
 
 /* The dump also serves when the append-only file is switched on and does not exist yet. */

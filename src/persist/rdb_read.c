@@ -84,8 +84,7 @@ static bool drop_expired_fields(struct reader *reader, struct record *hash)
 static bool survives(struct reader *reader, struct record *record)
 {
     const struct rdb_reading *reading = reader->reading;
-    if (reading->expired == EXPIRED_KEPT ||
-        (reading->expired == EXPIRED_DROPPED_UNLESS_MARKED && reading->mark.id[0]))
+    if (reading->expired == EXPIRED_KEPT || reading->mark.id[0])
         return true;
     if (record->expires && record_expiry(record) < reader->now_ms)
         return false;

@@ -8,7 +8,6 @@
 
 enum expired_keys {
     EXPIRED_KEPT,
-    EXPIRED_DROPPED,
     /* A file with a mark continues a replication stream, in which the deletions belong. */
     EXPIRED_DROPPED_UNLESS_MARKED,
 };

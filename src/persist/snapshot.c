@@ -1,19 +1,14 @@
-/* Snapshots for replication. aof_appender.c has the append_log functions. */
 #include "persist/snapshot.h"
 
 #include "base/log.h"
 #include "persist/aof.h"
+#include "persist/aof_appender.h"
 #include "persist/child.h"
 #include "persist/dump.h"
 #include "persist/loading.h"
 #include "persist/rdb_format.h"
 
 static struct snapshot_request sending;
-
-int snapshot_newest_version(void)
-{
-    return RDB_VERSION_NEWEST;
-}
 
 bool snapshot_is_busy(void)
 {
@@ -22,7 +17,7 @@ bool snapshot_is_busy(void)
 
 static bool write_snapshot(struct spool *spool)
 {
-    int version = sending.version == SNAPSHOT_OLDEST_VERSION ? RDB_OLDEST_THAT_FITS : sending.version;
+    int version = sending.version ? sending.version : RDB_OLDEST_THAT_FITS;
     return child_write_rdb(spool, (struct rdb_writing){sending.functions_only ? NULL : &keyspace, version});
 }
 

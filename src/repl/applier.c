@@ -3,6 +3,7 @@
 #include "base/clock.h"
 #include "base/cut.h"
 #include "base/log.h"
+#include "persist/aof_appender.h"
 #include "repl/journal.h"
 #include "repl/node.h"
 #include "repl/settings.h"
@@ -29,6 +30,7 @@ static struct {
     int64_t synced, held, sent_ms;
 } ack;
 
+/* A PING with an argument may be a record of the era, which is the fifth line of the request. */
 static void read_record(struct slice request)
 {
     struct slice line;
@@ -38,7 +40,7 @@ static void read_record(struct slice request)
     if (request.len < 2 || !era_parse((struct slice){request.data, request.len - 2}, &era))
         return;
     standing_take_era(node_standing(), &era);
-    link.is_synchronous = era.wanted > 0 || roster_exists(&era.roster);
+    link.is_synchronous = era_is_synchronous(&era);
     ack.requested = true;
 }
 

@@ -3,6 +3,7 @@
 #include "base/file.h"
 #include "base/mem.h"
 #include "config/option.h"
+#include "persist/snapshot.h"
 #include "repl/downstream.h"
 #include "repl/node.h"
 #include "service/info.h"

@@ -60,6 +60,12 @@ static inline struct replica *replica_at(struct list_link *link)
     return CONTAINER_OF(link, struct replica, link);
 }
 
+/* False for a client that is a replication link already, or has no connection. */
+static inline bool downstream_may_introduce(const struct client *client)
+{
+    return !(client->flags & (CLIENT_REPLICA | CLIENT_REPLAYING | CLIENT_INTERNAL));
+}
+
 /* The client's record, made on first use. */
 struct replica *downstream_introduce(struct client *client);
 /* The client is a replica from now on, and its commands get no replies. */

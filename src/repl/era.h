@@ -12,6 +12,18 @@ struct era {
     struct roster roster;
 };
 
+/* Whether its primary waits for confirmations. */
+static inline bool era_is_synchronous(const struct era *era)
+{
+    return era->wanted > 0 || roster_exists(&era->roster);
+}
+
+/* Whether it says anything that a group that never used synchronous mode would not. */
+static inline bool era_exists(const struct era *era)
+{
+    return era->epoch > 0 || era_is_synchronous(era);
+}
+
 /* "redoubt-roster EPOCH PRIMARY K ROSTER" */
 void era_format(const struct era *era, struct buffer *out);
 /* Leaves `era` alone on failure. */

@@ -4,6 +4,7 @@
 #include "base/log.h"
 #include "config/option.h"
 #include "event/descriptor.h"
+#include "persist/snapshot.h"
 #include "repl/handshake.h"
 #include "repl/journal.h"
 #include "repl/node.h"

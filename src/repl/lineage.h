@@ -2,7 +2,8 @@
  * An offset counts the stream's bytes; on the wire PSYNC names the next byte, counting from 1. No I/O. */
 #pragma once
 
-#include "persist/snapshot.h"
+#include "base/error.h"
+#include "persist/mark.h"
 
 /* Larger offsets from a peer or a file are refused, which leaves room to go on counting. */
 #define STREAM_OFFSET_MAX (INT64_MAX / 2)

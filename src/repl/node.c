@@ -4,6 +4,8 @@
 #include "base/log.h"
 #include "base/mem.h"
 #include "config/option.h"
+#include "persist/aof_appender.h"
+#include "persist/hooks.h"
 #include "repl/journal.h"
 #include "repl/state_file.h"
 #include "service/listeners.h"
@@ -88,7 +90,7 @@ static bool marks_every_write(void)
 /* The claim is made only once it is true, and withdrawn before it turns false. */
 static void review_log_claim(void)
 {
-    if (!resumed)
+    if (!resumed || (!standing.pledge.bound && !logs_all))
         return;
     bool may_claim = standing.pledge.bound && standing.witness && append_log_syncs_always();
     bool claim = may_claim && append_log_synced_offset() >= (logs_all ? 0 : journal_offset());
@@ -105,9 +107,8 @@ static void describe(struct stream_mark *mark)
     memcpy(mark->id, journal_lineage()->id.text, sizeof mark->id);
     mark->offset = journal_offset();
     mark->database = journal_database();
-    const struct era *era = &standing.era;
-    if (era->epoch > 0 || era->wanted > 0 || roster_exists(&era->roster))
-        era_format(era, &mark->history);
+    if (era_exists(&standing.era))
+        era_format(&standing.era, &mark->history);
 }
 
 static bool is_database(int index)
@@ -168,12 +169,6 @@ static void cancel_stop(void)
         save_again();
 }
 
-static void end_turn(void)
-{
-    if (standing.pledge.bound || logs_all)
-        review_log_claim();
-}
-
 static void retry_save(void)
 {
     struct error error;
@@ -182,16 +177,14 @@ static void retry_save(void)
 
 static void setup(void)
 {
-    static const struct snapshot_hooks hooks = {
+    replication_hooks = (struct replication_hooks){
         .describe = describe,
         .marks_every_write = marks_every_write,
         .offset = journal_offset,
         .loaded_at_start = note_loaded_mark,
         .saved_for_shutdown = note_clean_stop,
-        .log_synced = end_turn,
-        .log_policy_changed = review_log_claim,
+        .log_changed = review_log_claim,
     };
-    snapshot_set_hooks(&hooks);
 }
 
 static bool start(struct error *error)
@@ -220,4 +213,4 @@ static const struct option options[] = {
 };
 
 MODULE(repl_node, .daemons = DAEMON_SERVER, .options = options, .setup = setup, .start = start,
-       .tick = retry_save, .before_replies = end_turn, .cancel_stop = cancel_stop)
+       .tick = retry_save, .before_replies = review_log_claim, .cancel_stop = cancel_stop)

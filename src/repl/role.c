@@ -27,16 +27,6 @@ bool role_is_replica(void)
     return followed.host[0];
 }
 
-bool role_is_read_only(void)
-{
-    return role_is_replica() && read_only;
-}
-
-bool role_is_stale(void)
-{
-    return role_is_replica() && !serves_stale_data && upstream_state() != UPSTREAM_UP;
-}
-
 const struct upstream_target *role_primary(void)
 {
     return &followed;
@@ -65,8 +55,9 @@ static enum verdict guard_stale(struct call *call)
 
 static void update_guards(void)
 {
-    dispatch_set_guard(GUARD_READ_ONLY, role_is_read_only() ? guard_read_only : NULL);
-    dispatch_set_guard(GUARD_STALE, role_is_stale() ? guard_stale : NULL);
+    bool is_stale = role_is_replica() && !serves_stale_data && upstream_state() != UPSTREAM_UP;
+    dispatch_set_guard(GUARD_READ_ONLY, role_is_replica() && read_only ? guard_read_only : NULL);
+    dispatch_set_guard(GUARD_STALE, is_stale ? guard_stale : NULL);
     local_expiry_enable(role_is_replica() && !read_only);
 }
 
@@ -135,12 +126,10 @@ static void take_lead(bool announce)
 void role_lead_alone(void)
 {
     struct standing *standing = node_standing();
-    const struct era *era = &standing->era;
-    bool had_era = era->epoch > 0 || era->wanted > 0 || roster_exists(&era->roster);
+    bool had_era = era_exists(&standing->era);
     if (standing_is_bound(standing))
         log_warning("Promoted without an election by Redoubt's sentinels: this node leaves its roster, and "
-                    "writes that "
-                    "the group acknowledged may be lost");
+                    "writes that the group acknowledged may be lost");
     upstream_stop();
     standing_lead_alone(standing);
     take_lead(had_era);

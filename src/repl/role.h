@@ -4,10 +4,6 @@
 #include "repl/upstream.h"
 
 bool role_is_replica(void);
-/* Whether it is a replica that refuses writes. */
-bool role_is_read_only(void);
-/* Whether it is a replica whose link is down and that may not serve what it has. */
-bool role_is_stale(void);
 /* The address that a replica follows. */
 const struct upstream_target *role_primary(void);
 /* Whether it is a replica of this address. */

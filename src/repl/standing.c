@@ -79,7 +79,7 @@ void standing_report(const struct standing *standing, int64_t offset, struct syn
     const struct era *era = &standing->era;
     *report = (struct sync_report){
         .node = standing->pledge.node,
-        .mode_on = standing->wanted > 0 || era->wanted > 0 || roster_exists(&era->roster),
+        .mode_on = standing->wanted > 0 || era_is_synchronous(era),
         .fence = standing->pledge.fence,
         .leader = standing->pledge.leader,
         .primary = standing->pledge.primary,

@@ -66,8 +66,7 @@ static void log_why_refusing(void)
     }
     if (absent.len)
         log_warning("Refusing writes: too few replicas can confirm them. Missing members:%s. If they are "
-                    "gone for good, "
-                    "SENTINEL FAILOVER name FORCE starts a new roster",
+                    "gone for good, SENTINEL FAILOVER name FORCE starts a new roster",
                     buffer_text(&absent));
     else
         log_warning(
@@ -189,8 +188,7 @@ static void update_roster(void)
 static void end_turn(void)
 {
     const struct standing *standing = node_standing();
-    if (!is_primary ||
-        (standing->wanted == 0 && standing->era.wanted == 0 && !roster_exists(&standing->era.roster)))
+    if (!is_primary || (standing->wanted == 0 && !era_is_synchronous(&standing->era)))
         return;
 
     /* The first roster comes before the first commit, so that no acknowledged write is without one. */

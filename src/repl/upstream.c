@@ -4,6 +4,7 @@
 #include "base/log.h"
 #include "config/option.h"
 #include "event/resolve.h"
+#include "persist/rdb_format.h"
 #include "repl/applier.h"
 #include "repl/download.h"
 #include "repl/downstream.h"
@@ -328,7 +329,7 @@ static void on_ready(void *context, unsigned ready)
                                               link_settings.announced_host,
                                               link_own_port(),
                                               node_standing()->pledge.node,
-                                              snapshot_newest_version()};
+                                              RDB_VERSION_NEWEST};
         handshake_start(&handshake, &settings, &output);
         set_state(UPSTREAM_HANDSHAKE);
     } else if ((ready & LOOP_READABLE) && !receive()) {
@@ -391,11 +392,6 @@ void upstream_follow(const struct upstream_target *next)
 enum upstream_state upstream_state(void)
 {
     return state;
-}
-
-const struct upstream_target *upstream_target(void)
-{
-    return &target;
 }
 
 void upstream_on_change(void (*changed)(void))

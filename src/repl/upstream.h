@@ -29,7 +29,6 @@ void upstream_stop(void);
 void upstream_retry(const char *problem);
 
 enum upstream_state upstream_state(void);
-const struct upstream_target *upstream_target(void);
 /* Called when the link comes up or goes down. */
 void upstream_on_change(void (*changed)(void));
 void upstream_write_info(struct buffer *out);

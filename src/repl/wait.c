@@ -1,5 +1,6 @@
 /* WAIT and WAITAOF: a client waits until its writes have reached replicas or disks. */
 #include "base/mem.h"
+#include "persist/aof_appender.h"
 #include "repl/downstream.h"
 #include "repl/journal.h"
 #include "repl/pause.h"
