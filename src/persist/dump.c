@@ -1,10 +1,11 @@
 #include "persist/dump.h"
 
+#include "base/cut.h"
 #include "base/file.h"
 #include "base/log.h"
+#include "base/number.h"
 #include "config/option.h"
 #include "persist/child.h"
-#include "persist/data_file.h"
 #include "persist/disk_guard.h"
 #include "persist/loading.h"
 #include "persist/retry.h"
@@ -14,6 +15,7 @@
 #include "service/module.h"
 
 #include <errno.h>
+#include <signal.h>
 #include <unistd.h>
 
 enum { LONGEST_RETRY_WAIT_MS = 5000 };
@@ -205,6 +207,27 @@ bool dump_load(struct stream_mark *mark, struct error *error)
     bool loaded = loading_replace_data(&input, EXPIRED_DROPPED_UNLESS_MARKED, NULL, mark);
     input_close(&input);
     return loaded || error_prefix(error, "cannot load %s", path.text);
+}
+
+/* Replicas that keep no files hold no lock and may share a folder, so the pid tells whose the file is. */
+static void remove_if_abandoned(const char *path, struct slice ending, void *context)
+{
+    (void)context;
+    struct slice number;
+    uint64_t pid;
+    if (!slice_cut(&ending, '.', &number) || !slice_equal(ending, SLICE("incoming")) ||
+        !number_parse_uint64(number, &pid) || pid > INT32_MAX || kill((pid_t)pid, 0) == 0 || errno != ESRCH)
+        return;
+    log_notice("Removing the unfinished file %s", path);
+    data_file_remove(path);
+}
+
+int dump_create_incoming(struct path *path, struct error *error)
+{
+    struct path dump = path_here(file_name);
+    path_visit_endings(dump.text, remove_if_abandoned, NULL);
+    *path = path_format("%s.%ld.incoming", dump.text, (long)getpid());
+    return data_file_create(path->text, dump.text, error);
 }
 
 /* A replica that keeps no files of its own holds the lock just for the rename. */

@@ -2,7 +2,7 @@
  * end. */
 #pragma once
 
-#include "base/error.h"
+#include "persist/data_file.h"
 #include "persist/mark.h"
 
 /* Unix seconds of the last save, or of the start. */
@@ -26,6 +26,9 @@ bool dump_exists(void);
 bool dump_load(struct stream_mark *mark, struct error *error);
 /* The data as it is now needs no saving. */
 void dump_forget_changes(void);
+/* Creates the file for a primary's snapshot, with the dump's permissions, and removes any that a server was
+ * killed over. Returns its descriptor, or -1. */
+int dump_create_incoming(struct path *path, struct error *error);
 /* The live data was replaced by that of the fsynced RDB file `path`, which becomes the dump; or, for NULL, by
  * data that is in no file. */
 void dump_adopt(const char *path, bool is_logging);

@@ -15,9 +15,10 @@ bool snapshot_is_busy(void)
     return child_running();
 }
 
+/* The receiver keeps it as its dump, which Redis 7.2 must be able to read unless the data rules that out. */
 static bool write_snapshot(struct spool *spool)
 {
-    int version = sending.version ? sending.version : RDB_OLDEST_THAT_FITS;
+    int version = sending.version ? MIN(sending.version, RDB_VERSION_USUAL) : RDB_OLDEST_THAT_FITS;
     return child_write_rdb(spool, (struct rdb_writing){sending.functions_only ? NULL : &keyspace, version});
 }
 

@@ -3,6 +3,7 @@
 #include "base/file.h"
 #include "base/mem.h"
 #include "config/option.h"
+#include "persist/dump.h"
 #include "persist/snapshot.h"
 #include "repl/downstream.h"
 #include "repl/node.h"
@@ -10,8 +11,6 @@
 #include "service/module.h"
 #include "store/keyspace.h"
 
-#include <fcntl.h>
-#include <stdio.h>
 #include <unistd.h>
 
 /* Syncing as it comes keeps the last fsync short. */
@@ -52,12 +51,11 @@ bool download_begin(int64_t size, const char mark[PAYLOAD_MARK_LEN], struct erro
 {
     if (load_mode == LOAD_FROM_DISK ||
         (load_mode == LOAD_DISKLESS_IF_EMPTY && keyspace_key_count(&keyspace) > 0)) {
-        char name[40];
-        (void)snprintf(name, sizeof name, "temp-receive-%ld.rdb", (long)getpid());
-        download.fd = open(name, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0644);
+        struct path path;
+        download.fd = dump_create_incoming(&path, error);
         if (download.fd < 0)
-            return error_system(error, "creating %s", name);
-        download.path = file_absolute_path(name);
+            return false;
+        download.path = mem_copy_text(slice_of(path.text));
     }
     download.running = true;
     download.size = size;

@@ -44,8 +44,24 @@ foreach load {disabled swapdb} {
         $link write "+FULLRESYNC $id 0\r\n\$$size\r\n[string map {new neW} $snapshot]"
         wait_for_log $replica "the full sync has failed, and the old data is kept"
         assert_equal old [$replica keys *]
-        assert_equal {} [glob -nocomplain [$replica dir]/temp-*]
+        assert_equal {} [glob -nocomplain [$replica dir]/*.incoming]
     }
+}
+
+test "a snapshot takes the dump's permissions, and replaces one that a kill left unfinished" {
+    set replica [start_server replicaof [list 127.0.0.1 [listen_as_primary]]]
+    $replica save
+    file attributes [$replica dir]/dump.rdb -permissions 0600
+    lassign [accept_replica] link
+    $link write "+FULLRESYNC $id 0\r\n\$$size\r\n[string range $snapshot 0 20]"
+    wait_for {[replication_field $replica master_sync_read_bytes] == 21}
+    set of_a_live_server dump.rdb.[$source pid].incoming
+    write_file [$replica dir]/$of_a_live_server ""
+
+    restart $replica -kill replicaof [$source address]
+    wait_for_sync $replica
+    assert_equal 00600 [file attributes [$replica dir]/dump.rdb -permissions]
+    assert_same_members [list dump.rdb $of_a_live_server] [glob -tails -directory [$replica dir] *.rdb*]
 }
 
 test "a link that breaks inside a transaction continues before it" {

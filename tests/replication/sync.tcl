@@ -15,8 +15,16 @@ foreach {name primary_options replica_options} {
         write_samples $primary after
         assert_copied $primary $replica
         assert_equal [expr {$replica_options eq ""}] [file exists [$replica dir]/dump.rdb]
-        assert_equal {} [glob -nocomplain [$primary dir]/temp-* [$replica dir]/temp-*]
+        assert_equal {} [glob -nocomplain [$primary dir]/temp-* [$replica dir]/*.incoming]
     }
+}
+
+test "a replica's dump is of version 12 only if a field has an expiry" {
+    set primary [start_server]
+    $primary hset hash field value
+    assert_match REDIS0011* [read_file [[start_replica $primary] dir]/dump.rdb]
+    $primary hexpire hash 10000 fields 1 field
+    assert_match REDIS0012* [read_file [[start_replica $primary] dir]/dump.rdb]
 }
 
 test "writes during a snapshot reach replicas that share it" {
