@@ -87,6 +87,11 @@ static bool apply(void *context, size_t argc, const struct slice *argv)
     return true;
 }
 
+bool aof_starts_as_rdb(const char *path, struct input *input)
+{
+    return rdb_is_next(input) || (path_has_ending(path, ".rdb") && !aof_is_next(input));
+}
+
 bool aof_is_last_written(const char *folder, const struct manifest *manifest, size_t index)
 {
     while (++index < manifest->count)
@@ -106,7 +111,7 @@ static enum aof_verdict replay_file(const char *path, bool is_base, struct aof_s
     replay.client->flags |= CLIENT_REPLAYING;
     scan->context = &replay;
     /* A key that has expired by now may be given more time by a later command. */
-    bool has_good_start = !is_base || !rdb_is_next(&replay.input) ||
+    bool has_good_start = !is_base || !aof_starts_as_rdb(path, &replay.input) ||
                           loading_read_rdb(&replay.input, &keyspace, EXPIRED_KEPT, scan->mark);
     enum aof_verdict verdict = has_good_start ? aof_scan(&replay.input, scan) : AOF_FAILED;
     scan->context = NULL;

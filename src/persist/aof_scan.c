@@ -250,6 +250,11 @@ static enum aof_verdict scan_units(struct input *input, struct parser *parser, s
     return AOF_WHOLE;
 }
 
+bool aof_is_next(struct input *input)
+{
+    return input_need(input, 1) && (*input->at == '*' || *input->at == '#');
+}
+
 enum aof_verdict aof_scan(struct input *input, struct aof_scan *scan)
 {
     struct parser parser = {0};

@@ -25,5 +25,7 @@ struct aof_scan {
     uint64_t valid_end;
 };
 
+/* Whether the next byte can begin a command or an annotation. */
+bool aof_is_next(struct input *input);
 /* Reads to the end of the input. Unless the verdict is AOF_WHOLE, the input's error names the offset. */
 enum aof_verdict aof_scan(struct input *input, struct aof_scan *scan);

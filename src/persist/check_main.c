@@ -87,14 +87,41 @@ static bool copy_file(const char *from, const char *to, struct error *error)
     return copied;
 }
 
-/* A part NAME.1.incr.aof, like a base NAME, is locked through NAME.manifest. */
+static struct path folder_of(const char *path)
+{
+    const char *slash = strrchr(path, '/');
+    return slash ? path_format("%.*s", (int)(slash - path), path) : path_format(".");
+}
+
+/* A part NAME.1.incr.aof, like a base NAME, belongs to NAME.manifest. Empty if there is no sign of one. */
+static struct path manifest_of(const char *path)
+{
+    for (size_t len = strlen(path); len && path[len] != '/'; len--) {
+        struct path manifest = path_format("%.*s.manifest", (int)len, path);
+        if ((!path[len] || path[len] == '.') &&
+            (path_exists(manifest.text) || path_exists(path_format("%s.lock", manifest.text).text)))
+            return manifest;
+    }
+    return (struct path){0};
+}
+
 static bool no_server_uses(const char *path, struct error *error)
 {
-    for (size_t len = strlen(path); len && path[len] != '/'; len--)
-        if ((!path[len] || path[len] == '.') &&
-            !data_lock_is_free(path_format("%.*s.manifest", (int)len, path).text, error))
-            return false;
-    return true;
+    struct path manifest = manifest_of(path);
+    return !manifest.text[0] || data_lock_is_free(manifest.text, error);
+}
+
+static bool has_later_parts(const char *path)
+{
+    const char *slash = strrchr(path, '/'), *name = slash ? slash + 1 : path;
+    struct manifest manifest = {0};
+    bool found = false;
+    if (manifest_read(manifest_of(path).text, &manifest, &(struct error){0}))
+        for (size_t i = 0; i < manifest.count; i++)
+            if (strcmp(manifest.parts[i].name, name) == 0)
+                found = !aof_is_last_written(folder_of(path).text, &manifest, i);
+    manifest_release(&manifest);
+    return found;
 }
 
 static bool cut_after_copying(const char *path, uint64_t size)
@@ -122,7 +149,7 @@ struct examination {
 
 static bool check_commands(const struct examination *file, struct input *input, struct stream_mark *mark)
 {
-    bool starts_as_log = input_need(input, 1) && (*input->at == '*' || *input->at == '#');
+    bool starts_as_log = aof_is_next(input);
     struct aof_scan scan = {check_command, input->error, mark};
     enum aof_verdict verdict = aof_scan(input, &scan);
     say("  commands: %" PRIu64, scan.commands);
@@ -156,7 +183,8 @@ static bool check_file(const struct examination *file)
     }
     say("%s: %" PRIu64 " bytes", file->path, input.size);
     struct stream_mark mark = {0};
-    bool has_rdb = file->may_be_rdb && rdb_is_next(&input), valid = !has_rdb || check_rdb(&input, &mark);
+    bool has_rdb = file->may_be_rdb && aof_starts_as_rdb(file->path, &input);
+    bool valid = !has_rdb || check_rdb(&input, &mark);
     if (!valid)
         say("  damaged: %s", error.text);
     else if (!has_rdb || input_left(&input))
@@ -175,19 +203,13 @@ static bool check_manifest(const char *path, bool fixes)
     bool valid = manifest_read(path, &manifest, &error);
     if (!valid)
         say("%s", error.text);
-    const char *slash = strrchr(path, '/');
-    struct path folder = slash ? path_format("%.*s", (int)(slash - path), path) : path_format(".");
+    struct path folder = folder_of(path);
     for (size_t i = 0; valid && i < manifest.count; i++)
         valid = check_file(&(struct examination){
             path_format("%s/%s", folder.text, manifest.parts[i].name).text, manifest.parts[i].is_base,
             aof_is_last_written(folder.text, &manifest, i), fixes});
     manifest_release(&manifest);
     return valid;
-}
-
-static bool has_ending(const char *path, const char *ending)
-{
-    return strlen(path) >= strlen(ending) && strcmp(path + strlen(path) - strlen(ending), ending) == 0;
 }
 
 int main(int argc, char **argv)
@@ -217,8 +239,9 @@ int main(int argc, char **argv)
         return STATUS_USAGE;
     }
     modules_setup(DAEMON_SERVER);
-    bool valid = has_ending(path, ".manifest") ? check_manifest(path, fixes)
-                                               : check_file(&(struct examination){path, true, true, fixes});
+    bool valid = path_has_ending(path, ".manifest")
+                     ? check_manifest(path, fixes)
+                     : check_file(&(struct examination){path, true, !has_later_parts(path), fixes});
     say("%s", valid ? "OK" : "NOT VALID");
     return valid ? STATUS_VALID : STATUS_INVALID;
 }

@@ -35,6 +35,11 @@ struct path path_here(const char *name)
     return path;
 }
 
+bool path_has_ending(const char *path, const char *ending)
+{
+    return strlen(path) >= strlen(ending) && strcmp(path + strlen(path) - strlen(ending), ending) == 0;
+}
+
 /* What cannot be examined counts as there, so that opening it reports why. */
 bool path_exists(const char *path)
 {

@@ -14,6 +14,7 @@ struct path {
 struct path path_format(const char *format, ...) PRINTF_LIKE(1, 2);
 /* The absolute path of a name in the working directory. */
 struct path path_here(const char *name);
+bool path_has_ending(const char *path, const char *ending);
 bool path_exists(const char *path);
 /* 0 if it cannot be found. */
 uint64_t path_size(const char *path);

@@ -56,6 +56,18 @@ test "a missing or bad manifest or part stops the start" {
     }
 }
 
+test "an RDB file that was emptied or zeroed does not pass for a log without commands" {
+    set base appendonlydir/appendonly.aof.1.base.rdb
+    foreach content [list "" [string repeat \0 100]] {
+        set dir [folder_with dump.rdb $content $base $content $manifest "file [file tail $base] seq 1 type b\n"]
+        assert_match "*Can't start: cannot load *base.rdb: at offset 0*" [failed_start -dir $dir appendonly yes]
+        foreach argument [list dump.rdb $manifest] {
+            assert_match "1 *damaged: at offset 0*" [check --fix $dir/$argument]
+        }
+        assert_equal [list $content $content] [list [read_file $dir/dump.rdb] [read_file $dir/$base]]
+    }
+}
+
 test "a failed DEBUG LOADAOF leaves the data" {
     set r [start_server -dir [folder_with_increments ${whole}garbage]]
     $r set kept 1
@@ -78,7 +90,9 @@ test "redoubt-check names what is wrong, and changes nothing that it cannot fix"
     assert_match "2 *Usage*" [check]
     assert_same_members {module text} [glob -tails -directory $dir *]
     set dir [folder_with_increments $whole$torn $whole]
-    assert_match "1 *cutting it is no fix*" [check --fix $dir/$manifest]
+    foreach argument [list $manifest $part] {
+        assert_match "1 *cutting it is no fix*" [check --fix $dir/$argument]
+    }
 }
 
 test "redoubt-check --fix cuts the file after keeping a copy" {
