@@ -33,12 +33,25 @@ static bool belongs_in_log(const struct command *command)
            !(command->spec.flags & CMD_ADMIN) && !is_named(command, "migrate");
 }
 
+/* What the server itself logs has the original name, whatever rename-command says. */
+static struct command *command_by_original_name(size_t argc, const struct slice *argv)
+{
+    struct command *command = command_by_name(argv[0]);
+    if (!command || !command->subcommands || argc < 2)
+        return command;
+    struct buffer name = {0};
+    buffer_printf(&name, "%s|", command->spec.name);
+    buffer_append(&name, argv[1]);
+    command = command_by_name(buffer_slice(&name));
+    buffer_release(&name);
+    return command;
+}
+
 struct command *aof_resolve(size_t argc, const struct slice *argv, struct error *error)
 {
     struct command *command = command_for_request(argc, argv);
-    /* What the server itself logs has the original name, whatever rename-command says. */
     if (!command)
-        command = command_by_name(argv[0]);
+        command = command_by_original_name(argc, argv);
     if (!command || command->subcommands)
         error_set(error, "unknown command '%.*s'", SLICE_FORMAT_MAX(argv[0], QUOTED_BYTES));
     else if (!command_accepts_count(command, argc))

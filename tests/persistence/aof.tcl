@@ -32,6 +32,15 @@ test "a rewrite leaves a new base and the writes made meanwhile, in Redis's layo
     assert_equal {OK 2} [$r pipeline {{select 3} {get n}}]
 }
 
+test "what the server logs itself is replayed in spite of rename-command" {
+    set r [start_server -config "rename-command function fn\nrename-command xgroup xg\nrename-command set put" \
+        appendonly yes aof-use-rdb-preamble no]
+    assert_no_match {*(error)*} [$r pipeline [list [list fn load $library_source] {xg create s g 0 mkstream} {put a 1}]]
+    rewrite_aof $r
+    restart $r -kill
+    assert_equal {hello g 1} [list [$r fcall greet 0] [dict get [lindex [$r xinfo groups s] 0] name] [$r get a]]
+}
+
 test "a replay lets no key expire in the middle" {
     set dir [folder_with_increments [encode_commands {set a 1 pxat 1} {incr a} {persist a} {set b 1 pxat 1} {incr b}]]
     set r [start_server -dir $dir appendonly yes]
