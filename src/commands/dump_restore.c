@@ -2,6 +2,7 @@
 #include "base/log.h"
 #include "commands/kit.h"
 #include "persist/payload.h"
+#include "service/info.h"
 #include "store/access.h"
 #include "store/expiry.h"
 
@@ -9,6 +10,8 @@ struct restore_options {
     bool replaces, is_absolute;
     int64_t idle_seconds, frequency; /* -1 if not given */
 };
+
+static uint64_t validated_payloads;
 
 static void dump(struct call *call)
 {
@@ -72,6 +75,7 @@ static struct record *parse_payload(struct call *call, int64_t expiry)
         reply_error(call, "ERR DUMP payload version or checksum are wrong");
         return NULL;
     }
+    validated_payloads++;
     struct error error;
     struct record *record = payload_read_record(call->argv[3], call->argv[1], expiry, &error);
     if (!record) {
@@ -130,6 +134,18 @@ static void restore(struct call *call)
         propagate_with_expiry(call, &options, expiry);
 }
 
+static void write_stats(struct buffer *out)
+{
+    info_count(out, "dump_payload_sanitizations", validated_payloads);
+}
+
+static void reset_stats(void)
+{
+    validated_payloads = 0;
+}
+
+static const struct info_part info[] = {{"stats", write_stats}, {0}};
+
 static const struct command_spec commands[] = {
     {"dump",
      dump,
@@ -150,4 +166,4 @@ static const struct command_spec commands[] = {
     {0},
 };
 
-MODULE(dump_restore, .daemons = DAEMON_SERVER, .commands = commands)
+MODULE(dump_restore, .daemons = DAEMON_SERVER, .commands = commands, .info = info, .reset_stats = reset_stats)

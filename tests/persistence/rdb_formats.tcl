@@ -65,6 +65,26 @@ test "rare forms load" {
     assert_equal 4 [$r dbsize]
 }
 
+test "version 1 loads: plain values, expiries in seconds, and no checksum" {
+    set a [rdb_string a]
+    set b [rdb_string b]
+    load_bytes $r [join [list REDIS0001 \xfe\x00 \
+        \0[rdb_string number]\xc1[binary format s -300] \
+        \0[rdb_string compressed]\xc3\x05\x1e\x00z\xe0\x14\x00 \
+        \xfd[binary format i 2100000000]\0[rdb_string fading]$a \
+        \xfd[binary format i 1000000000]\0[rdb_string gone]$a \
+        \x01[rdb_string list]\x03$b$a\xc0\x07 \
+        \x02[rdb_string set]\x02$a$b \
+        \x03[rdb_string zset]\x02$a[rdb_string 2.5]$b\xff \
+        \x04[rdb_string hash]\x01$a$b \
+        \xfe\x03 \0[rdb_string elsewhere]$a \xff] ""]
+    assert_same_members {number compressed fading list set zset hash} [$r keys *]
+    assert_list [list -300 [string repeat z 30] {b a 7} {a b} {{b -Inf} {a 2.5}} {a b}] \
+        [lmap key {number compressed list set zset hash} {value_of $r $key}]
+    assert_equal 2100000000000 [$r pexpiretime fading]
+    assert_equal {OK a OK} [$r pipeline {{select 3} {get elsewhere} {select 0}}]
+}
+
 test "a bad file is refused with its cause and place, and the data stays" {
     $r set kept 1
     set key [rdb_string k]

@@ -40,6 +40,13 @@ test "RESTORE's times and REPLACE" {
     assert_equal 0 [$r dbsize]
 }
 
+test "INFO counts the payloads that RESTORE has validated" {
+    $r restore a 0 [sealed \0[rdb_string v]]
+    $r config resetstat
+    $r pipeline [list [list restore b 0 [sealed \0[rdb_string v]]] [list restore c 0 [sealed ""]] {restore d 0 unsealed}]
+    assert_equal 2 [info_field $r dump_payload_sanitizations]
+}
+
 test "RESTORE refuses bad requests and keeps the old value" {
     $r set a old
     set good [sealed \0[rdb_string v]]
