@@ -3,7 +3,7 @@
 #include "base/file.h"
 #include "base/log.h"
 #include "base/mem.h"
-#include "config/option.h"
+#include "config/config.h"
 #include "config/text.h"
 #include "service/acl.h"
 #include "service/module.h"
@@ -40,6 +40,15 @@ static void free_declaration(void *entry)
 static const struct dict_type declaration_type = {.key = declared_name, .free_entry = free_declaration};
 static struct dict declarations = {.type = &declaration_type};
 
+static struct slice included_name(const void *name)
+{
+    return slice_of(name);
+}
+
+/* The users of included files, which a rewrite cannot take out of them. */
+static const struct dict_type included_type = {.key = included_name, .free_entry = mem_free};
+static struct dict included = {.type = &included_type};
+
 /* A line in another file replaces an earlier one: a rewrite repeats the users of included files. */
 static bool declare_user(const struct option_input *input, struct error *error)
 {
@@ -56,6 +65,9 @@ static bool declare_user(const struct option_input *input, struct error *error)
     *declaration =
         (struct declaration){words_copy(input->count, input->words), mem_copy_text(slice_of(file))};
     dict_add(&declarations, declaration);
+    if (input->file && config_path() && strcmp(file, config_path()) != 0 &&
+        !dict_get(&included, input->words[0]))
+        dict_add(&included, mem_copy_text(input->words[0]));
     return true;
 }
 
@@ -101,6 +113,20 @@ static void append_config_line(struct buffer *out, struct slice description)
     mem_free(words);
 }
 
+/* Otherwise the next start would give such a user its rights back. */
+static void disable_removed_included_users(struct buffer *out)
+{
+    struct dict_iterator iterator = dict_iterate(&included);
+    for (const char *name = dict_next(&iterator); name; name = dict_next(&iterator)) {
+        if (acl_find_user(slice_of(name)))
+            continue;
+        buffer_append(out, SLICE("user "));
+        words_append(out, slice_of(name));
+        buffer_append(out, SLICE(" off\n"));
+    }
+    dict_iterator_end(&iterator);
+}
+
 static void rewrite_users(struct buffer *out)
 {
     if (acl_file_is_configured())
@@ -114,6 +140,7 @@ static void rewrite_users(struct buffer *out)
         buffer_release(&description);
     }
     mem_free(users);
+    disable_removed_included_users(out);
 }
 
 bool acl_file_is_configured(void)

@@ -206,6 +206,16 @@ test "a user from an included file can be changed and rewritten" {
     assert_equal "-@all -get" [dict get [$server acl getuser app] commands]
 }
 
+test "a removed user from an included file does not get its rights back at the next start" {
+    set server [start_server include [write_file [temp_dir]/users.conf "user app on nopass +get\n"]]
+    foreach round {1 2} {
+        assert_equal 1 [$server acl deluser app]
+        $server config rewrite
+        restart $server
+        assert_equal "user app off sanitize-payload resetchannels -@all" [lindex [$server acl list] 0]
+    }
+}
+
 test "rules for the default user win over requirepass, with a warning" {
     set server [start_server -config "requirepass unused\nuser default on nopass ~* +@all"]
     wait_for_log $server "'requirepass' has no effect*anybody can connect"
