@@ -18,7 +18,7 @@ static bool is_secret(const struct call *call, size_t index)
         return index % 2 && (!option || (option->flags & OPTION_SECRET));
     }
     if (is_named(call, "hello"))
-        return index > 2 && !arg_is(call, index - 1, "setname");
+        return index > 2 && (arg_is(call, index - 2, "auth") || !arg_is(call, index - 1, "setname"));
     if (is_named(call, "migrate"))
         return index > 6 && (arg_is(call, index - 1, "auth") || arg_is(call, index - 1, "auth2") ||
                              arg_is(call, index - 2, "auth2"));

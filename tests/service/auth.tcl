@@ -94,7 +94,7 @@ test "passwords stay out of SLOWLOG and MONITOR" {
     $server pipeline {
         {auth hunter2} {auth app hunter2} {hello 2 auth app hunter2} {acl setuser app >hunter2}
         {acl dryrun app auth hunter2} {config set hz 10 masterauth hunter2} {config set requirepass hunter2}
-        {echo end}
+        {hello 2 auth setname hunter2} {echo end}
     }
     assert_match "*setuser*" [$server slowlog get -1]
     assert_no_match *hunter2* [$server slowlog get -1]
