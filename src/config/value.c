@@ -122,7 +122,10 @@ static bool store_ignored(struct setting *setting, const struct option_input *in
     for (size_t i = 0; i < input->count; i++) {
         if (i)
             buffer_append_byte(&joined, ' ');
-        buffer_append(&joined, input->words[i]);
+        /* Such a value is split again when it is read back. */
+        bool keeps_quotes =
+            setting->option->flags & OPTION_MANY_WORDS && (input->count > 1 || input->words[i].len);
+        (keeps_quotes ? words_append : buffer_append)(&joined, input->words[i]);
     }
     bool stored = store_text(setting->option, &setting->ignored_value, buffer_slice(&joined), error);
     buffer_release(&joined);

@@ -182,7 +182,7 @@ static void write_latencies(struct buffer *out)
             continue;
         buffer_printf(out, "latency_percentiles_usec_%s:", command->spec.name);
         for (size_t i = 0; i < percentile_count; i++)
-            buffer_printf(out, "%sp%g=%.3f", i ? "," : "", percentiles[i],
+            buffer_printf(out, "%sp%.15g=%.3f", i ? "," : "", percentiles[i],
                           (double)latency_at(command->stats.histogram, percentiles[i]) / 1000);
         buffer_append(out, SLICE("\r\n"));
     }
@@ -209,7 +209,7 @@ static bool parse_percentiles(const struct option_input *input, struct error *er
 static void format_percentiles(struct buffer *out)
 {
     for (size_t i = 0; i < percentile_count; i++)
-        buffer_printf(out, "%s%g", i ? " " : "", percentiles[i]);
+        buffer_printf(out, "%s%.15g", i ? " " : "", percentiles[i]);
 }
 
 static const struct option options[] = {

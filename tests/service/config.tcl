@@ -132,3 +132,14 @@ test "a promotion outlasts a restart even when an included file names the primar
     assert_equal master [dict get [$server hello] role]
     assert_equal "7000 7" [config_value $server save]
 }
+
+test "odd values come back from a rewrite as they were set" {
+    set server [start_server]
+    $server config set latency-tracking-info-percentiles "50 99.99995" ignore-warnings {"\"a" "b c"} \
+        oom-score-adj-values {"'"}
+    assert_equal "50 99.99995" [config_value $server latency-tracking-info-percentiles]
+    set before [$server config get *]
+    $server config rewrite
+    restart $server
+    assert_equal $before [$server config get *]
+}
