@@ -54,3 +54,9 @@ test "a paused server does not outlive a killed worker" {
 test "a program's arguments arrive as they are" {
     assert_equal {[<a][>b][|][][= c][&]} [output_of printf {[%s]} <a >b | "" "= c" &]
 }
+
+test "a folder's name picks that folder alone, and a bare file name picks the file" {
+    set list [list [project_path runtest] --no-build --list]
+    assert_equal commands [lsort -unique [lmap job [output_of {*}$list tests/commands] {file dirname $job}]]
+    assert_equal kit/partitions [lsearch -inline [output_of {*}$list partitions] kit/*]
+}

@@ -104,8 +104,12 @@ proc chosen_jobs {} {
         regsub {^(.*/)?tests(/|$)} [regsub {(\.tcl|\.c|/)$} $path ""] "" wanted
         set found [dict filter $all script {name commands} {
             set plain [regsub {^unit[^/]*} $name unit]
-            expr {$wanted in [list "" $name $plain [file dirname $name] [file dirname $plain] [file tail $name]]}
+            expr {$wanted in [list "" $name $plain [file dirname $name] [file dirname $plain]]}
         }]
+        # A bare file name counts only if no folder has that name.
+        if {![dict size $found]} {
+            set found [dict filter $all script {name commands} {expr {$wanted eq [file tail $name]}}]
+        }
         if {![dict size $found] && $::option(only) eq ""} {
             give_up "no tests in $path; see ./runtest --list"
         }
