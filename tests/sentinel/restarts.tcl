@@ -90,6 +90,21 @@ test "a replica that is loading is neither offered nor promoted" {
     assert_equal {} [log_lines $s +selected-slave]
 }
 
+test "a restarted primary that loads for longer than master-reboot-down-after-period is replaced" {
+    set group [start_steady_group -direct -replicas 1 -sentinels 1]
+    set s [$group sentinel 0]
+    set old [$group primary]
+    $old debug populate 20000
+    $old save
+    restart $old -kill -nowait key-load-delay 10000
+    defer kill $old
+    wait_for_log $s "+reboot master"
+    assert_stays 300 {[group_field $s flags] eq "master"}
+
+    $s sentinel set mymaster master-reboot-down-after-period 100
+    assert {[wait_for_new_primary $group] ne $old}
+}
+
 test "sentinels started after the primary died fail over from their saved state" {
     set group [start_steady_group -direct]
     fill_and_replicate $group 10
