@@ -2,6 +2,8 @@
 
 #include "base/number.h"
 
+#include <arpa/inet.h>
+
 static bool is_digit(char c)
 {
     return c >= '0' && c <= '9';
@@ -32,13 +34,23 @@ bool address_host_is_numeric(const char *host)
     return true;
 }
 
+static bool parse_ipv6(const char *host, struct in6_addr *bytes)
+{
+    return strchr(host, ':') && inet_pton(AF_INET6, host, bytes) == 1;
+}
+
 bool address_hosts_equal(const char *a, const char *b)
 {
-    while (*a && ascii_lower(*a) == ascii_lower(*b)) {
-        a++;
-        b++;
-    }
-    return *a == *b;
+    struct in6_addr first, second;
+    return slice_is(slice_of(a), b) ||
+           (parse_ipv6(a, &first) && parse_ipv6(b, &second) && memcmp(&first, &second, sizeof first) == 0);
+}
+
+void address_shorten_ipv6(const char *host, char ip[IP_TEXT_SIZE])
+{
+    struct in6_addr bytes;
+    if (parse_ipv6(host, &bytes))
+        inet_ntop(AF_INET6, &bytes, ip, IP_TEXT_SIZE);
 }
 
 bool address_parse_port(struct slice text, uint16_t *port)

@@ -17,6 +17,9 @@ struct address {
 /* Only letters, digits and `._-:%`, so that a host is one word in every message and file. */
 bool address_host_is_valid(struct slice host);
 bool address_host_is_numeric(const char *host);
+/* In any letter case, and in any spelling of an IPv6 address. */
 bool address_hosts_equal(const char *a, const char *b);
+/* Writes an IPv6 address as sockets report it. Any other host leaves `ip` alone. */
+void address_shorten_ipv6(const char *host, char ip[IP_TEXT_SIZE]);
 /* From 1 to 65535. */
 bool address_parse_port(struct slice text, uint16_t *port);

@@ -49,6 +49,7 @@ void link_attach(struct member *member, struct address address)
             .replied_at = sentinel->now + sentinel->stalled,
             .valid_reply_at = sentinel->now + sentinel->stalled,
         };
+        address_shorten_ipv6(address.host, link->ip);
         list_link_before(&sentinel->links, member->is_peer ? sentinel->links.head : NULL, &link->in_sentinel);
     }
     link->users++;

@@ -34,7 +34,7 @@ struct pending {
 struct link {
     struct list_link in_sentinel;
     struct address address; /* the host is owned */
-    char ip[IP_TEXT_SIZE];  /* what a host name last resolved to, or empty */
+    char ip[IP_TEXT_SIZE];  /* what a name last resolved to, an IPv6 address in its short form, or empty */
     struct watch *node_of;  /* NULL for a link to a peer */
     size_t users;
     void *transport; /* the driver's */

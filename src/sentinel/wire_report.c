@@ -18,11 +18,6 @@ static bool is(struct slice name, const char *wanted)
     return slice_equal(name, slice_of(wanted));
 }
 
-static bool begins_with(struct slice text, const char *prefix)
-{
-    return text.len >= strlen(prefix) && memcmp(text.data, prefix, strlen(prefix)) == 0;
-}
-
 /* "ip=10.0.0.1,port=6379,state=online,..." */
 static void read_replica(struct slice value, struct wire_storage *storage)
 {
@@ -81,9 +76,9 @@ static bool read_field(struct slice name, struct slice value, struct wire_storag
                        struct fields *fields)
 {
     struct node_report *report = &storage->report;
-    if (begins_with(name, "master_"))
+    if (slice_starts_with(name, SLICE("master_")))
         return read_link_field(name, value, report, fields);
-    if (begins_with(name, "sync_"))
+    if (slice_starts_with(name, SLICE("sync_")))
         return sync_report_read_field(&storage->sync, name, value);
     if (is(name, "run_id"))
         return hex_id_parse(value, &report->run_id);
@@ -103,7 +98,8 @@ static bool read_field(struct slice name, struct slice value, struct wire_storag
         fields->is_redoubt = is(value, "1");
     else if (is(name, "role_confirmed"))
         report->unconfirmed = is(value, "0");
-    else if (begins_with(name, "slave") && name.len > 5 && name.data[5] >= '0' && name.data[5] <= '9')
+    else if (slice_starts_with(name, SLICE("slave")) && name.len > 5 && name.data[5] >= '0' &&
+             name.data[5] <= '9')
         read_replica(value, storage);
     return true;
 }
