@@ -7,6 +7,7 @@
 
 #include "base/hash.h"
 #include "base/random.h"
+#include "ds/relocate.h"
 
 struct dict_type {
     /* NULL makes a set of addresses, which has no lookup by key. */
@@ -92,6 +93,11 @@ bool dict_rehash(struct dict *dict, size_t buckets);
 /* While a snapshot child lives, a resize would copy shared pages: grow only at five times the load,
  * and shrink at a fifth. */
 void dict_avoid_resizing(bool avoid);
+
+/* One step of moving the tables, buckets and entries in memory. Returns whether more remain. `relocate_entry`
+ * returns where the entry is now; NULL suits entries that are plain blocks. The dict must have keys. */
+bool dict_relocate(struct dict *dict, struct relocation *relocation,
+                   void *(*relocate_entry)(void *entry, void *owner, block_filter *wanted), void *owner);
 
 /* The bytes of the tables, without the entries. */
 size_t dict_memory(const struct dict *dict);

@@ -1,4 +1,4 @@
-/* The ways to visit a dict without a key: scan, iterate and sample. */
+/* The ways to visit a dict without a key: scan, iterate, sample and relocate. */
 #include "ds/dict.h"
 #include "ds/dict_bucket.h"
 
@@ -146,4 +146,27 @@ void *dict_next(struct dict_iterator *iterator)
 void dict_iterator_end(struct dict_iterator *iterator)
 {
     iterator->dict->pauses--;
+}
+
+bool dict_relocate(struct dict *dict, struct relocation *relocation,
+                   void *(*relocate_entry)(void *entry, void *owner, block_filter *wanted), void *owner)
+{
+    block_filter *wanted = relocation->wanted;
+    if (relocation->position >= chain_count(dict))
+        return false;
+    if (relocation->position == 0) {
+        dict->table.buckets = relocate_if(wanted, dict->table.buckets);
+        dict->draining.buckets = relocate_if(wanted, dict->draining.buckets);
+    }
+    for (struct dict_bucket *bucket = chain_at(dict, (size_t)relocation->position++); bucket;
+         bucket = bucket_next(bucket)) {
+        for (unsigned slots = bucket_occupied(bucket); slots; slots &= slots - 1) {
+            void *entry = bucket_get(bucket, first_slot(slots));
+            bucket_set(bucket, first_slot(slots),
+                       relocate_entry ? relocate_entry(entry, owner, wanted) : relocate_if(wanted, entry));
+        }
+        if (bucket->chained)
+            bucket_set(bucket, LINK_SLOT, relocate_if(wanted, bucket_next(bucket)));
+    }
+    return relocation->position < chain_count(dict);
 }

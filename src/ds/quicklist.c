@@ -162,6 +162,8 @@ static struct quicklist_node *add_node(struct quicklist *list, struct quicklist_
 static void drop_node(struct quicklist *list, struct quicklist_node *node)
 {
     bool had_inner_nodes = has_inner_nodes(list);
+    if (list->next_to_relocate == node)
+        list->next_to_relocate = neighbour(node, END_TAIL);
     list->count -= node->count;
     list_unlink(&list->nodes, &node->link);
     mem_free(allocation_of(node));
@@ -417,6 +419,21 @@ size_t quicklist_remove(struct quicklist *list, struct element element, enum lis
         removed += remove_from_node(list, node, element, from, most - removed);
     }
     return removed;
+}
+
+bool quicklist_relocate(struct quicklist *list, struct relocation *relocation)
+{
+    struct quicklist_node *node = relocation->position++ ? list->next_to_relocate : end_node(list, END_HEAD);
+    if (!node)
+        return false;
+    node->data = (char *)relocate_if(relocation->wanted, allocation_of(node)) + node->slack;
+
+    struct list_link *next = node->link.next;
+    list_unlink(&list->nodes, &node->link);
+    node = relocate_if(relocation->wanted, node);
+    list_link_before(&list->nodes, next, &node->link);
+    list->next_to_relocate = quicklist_node_of(next);
+    return next != NULL;
 }
 
 /* Iterators */

@@ -8,6 +8,7 @@
 
 #include "base/list.h"
 #include "ds/listpack.h"
+#include "ds/relocate.h"
 
 /* A listpack's sizes have 32 bits. */
 #define QUICKLIST_LARGEST_ELEMENT ((size_t)UINT32_MAX - 1024)
@@ -39,6 +40,7 @@ struct quicklist {
     size_t count;
     int32_t fill;
     uint32_t compress_depth;
+    struct quicklist_node *next_to_relocate; /* a number would take O(n) to find again */
 };
 
 struct quicklist *quicklist_new(int32_t fill, uint32_t compress_depth);
@@ -68,6 +70,8 @@ void quicklist_replace(struct quicklist *list, size_t index, struct element elem
 void quicklist_delete(struct quicklist *list, size_t index, size_t count);
 /* Deletes the `most` equal elements nearest to one end. Returns how many there were. */
 size_t quicklist_remove(struct quicklist *list, struct element element, enum list_end from, size_t most);
+/* One step, of one node. Returns whether more remain. */
+bool quicklist_relocate(struct quicklist *list, struct relocation *relocation);
 
 /* Walks from an index towards one end. The list must not change until quicklist_iterator_end. */
 struct quicklist_iterator {

@@ -266,6 +266,18 @@ void *radix_remove(struct radix *tree, struct slice key)
     return NULL;
 }
 
+void radix_relocate(struct radix *tree, struct slice key, block_filter *wanted)
+{
+    for (struct radix_node **link = &tree->root;;) {
+        struct radix_node *node = *link = relocate_if(wanted, *link);
+        if (key.len == node->prefix_len)
+            return;
+        link = child_link(node, key.data[node->prefix_len]);
+        ASSERT(link);
+        key = slice_skip(key, (size_t)node->prefix_len + 1);
+    }
+}
+
 static void *lowest_under(const struct radix_node *node)
 {
     while (node && !node->value)

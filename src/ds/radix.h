@@ -6,6 +6,7 @@
 #pragma once
 
 #include "base/slice.h"
+#include "ds/relocate.h"
 
 struct radix_node;
 
@@ -27,6 +28,8 @@ void *radix_find(const struct radix *tree, struct slice key);
 void *radix_put(struct radix *tree, struct slice key, void *value);
 /* Returns the value that was removed, or NULL. */
 void *radix_remove(struct radix *tree, struct slice key);
+/* Moves in memory the tree's own nodes on the way to a key, which must be present. */
+void radix_relocate(struct radix *tree, struct slice key, block_filter *wanted);
 
 /* The value of the nearest key that meets the bound, or NULL. */
 void *radix_seek(const struct radix *tree, enum radix_bound bound, struct slice key);

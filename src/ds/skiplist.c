@@ -255,6 +255,26 @@ void skiplist_set_score(struct skiplist *list, struct skiplist_node *node, doubl
     attach(list, node, &to);
 }
 
+struct skiplist_node *skiplist_relocate(struct skiplist *list, struct skiplist_node *node,
+                                        block_filter *wanted)
+{
+    size_t links = links_size(node->height);
+    char *block = (char *)node - links;
+    if (!wanted(block))
+        return node;
+    if (node == list->head)
+        return list->head = (void *)((char *)relocate_block(block) + links);
+
+    struct path path;
+    find_path(list, node, &path);
+    node = (void *)((char *)relocate_block(block) + links);
+    for (int level = 1; level < node->height; level++)
+        link_of(path.node[level], level)->next = node;
+    path.node[0]->next = node;
+    *(node->next ? &node->next->previous : &list->last) = node;
+    return node;
+}
+
 struct lane {
     struct skiplist_node *at;
     double score;

@@ -7,6 +7,7 @@
 
 #include "base/random.h"
 #include "base/slice.h"
+#include "ds/relocate.h"
 
 enum { SKIPLIST_MAX_HEIGHT = 32 };
 
@@ -51,6 +52,9 @@ void skiplist_remove_range(struct skiplist *list, size_t start, size_t count,
                            void (*take)(struct skiplist_node *node, void *context), void *context);
 /* Moves the node to its new place; its address stays. */
 void skiplist_set_score(struct skiplist *list, struct skiplist_node *node, double score);
+/* Moves a node of the list, or its head, in memory. Returns where it is now. */
+struct skiplist_node *skiplist_relocate(struct skiplist *list, struct skiplist_node *node,
+                                        block_filter *wanted);
 
 enum { SKIPLIST_MOST_PREFETCHES = 64 };
 

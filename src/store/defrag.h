@@ -1,5 +1,5 @@
-/* Active defragmentation: moves keys out of sparse pages, so that those pages can go back to the system.
- * It moves records, strings and compact values, and not the elements of large collections. */
+/* Active defragmentation: moves keys and values out of sparse pages, so that those can go back to the system.
+ * A pass scans every database. A large value takes many steps, through `relocate_parts` of store/value.h. */
 #pragma once
 
 #include "base/core.h"

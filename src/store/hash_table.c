@@ -203,6 +203,22 @@ size_t hash_table_memory(struct hash_table *table, size_t samples)
            heap_capacity(table) * sizeof(struct hash_entry *);
 }
 
+static void *relocate_entry(void *old, void *owner, block_filter *wanted)
+{
+    struct hash_table *table = owner;
+    struct hash_entry *entry = relocate_if(wanted, old);
+    if (entry != old && entry->expires)
+        table->heap[timing_of(entry).heap_position] = entry;
+    return entry;
+}
+
+bool hash_table_relocate(struct hash_table *table, struct relocation *relocation)
+{
+    if (relocation->position == 0)
+        table->heap = relocate_if(relocation->wanted, table->heap);
+    return dict_relocate(&table->entries, relocation, relocate_entry, table);
+}
+
 static void replace_entry(struct hash_table *table, struct hash_entry *old, struct hash_entry *entry,
                           uint64_t hash)
 {

@@ -31,6 +31,8 @@ struct hash_table *hash_table_copy(struct hash_table *table);
 void hash_table_free(struct hash_table *table);
 /* Estimated from `samples` entries, or exact for 0. */
 size_t hash_table_memory(struct hash_table *table, size_t samples);
+/* One step, as in dict_relocate. */
+bool hash_table_relocate(struct hash_table *table, struct relocation *relocation);
 
 /* As their namesakes in store/hash.h. */
 bool hash_table_set(struct hash_table *table, struct slice field, struct slice value, int64_t expiry);

@@ -40,6 +40,11 @@ static void prefetch(const struct record *hash, struct slice field, unsigned sta
         listpack_prefetch(record_payload(hash));
 }
 
+static bool relocate_parts(struct record *record, struct relocation *relocation)
+{
+    return hash_dict(record) && hash_table_relocate(record_payload(record), relocation);
+}
+
 static void setup(void)
 {
     static const struct value_ops ops = {.free_payload = free_payload,
@@ -47,6 +52,7 @@ static void setup(void)
                                          .length = hash_length,
                                          .allocations = allocations,
                                          .memory = memory,
+                                         .relocate_parts = relocate_parts,
                                          .prefetch = prefetch,
                                          .next_part_expiry = hash_earliest_expiry,
                                          .expire_parts = hash_expire_earliest};

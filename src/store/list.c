@@ -168,13 +168,19 @@ static size_t memory(const struct record *list, size_t samples)
     return quicklist_memory(record_payload(list), samples);
 }
 
+static bool relocate_parts(struct record *list, struct relocation *relocation)
+{
+    return list->encoding == ENCODING_QUICKLIST && quicklist_relocate(record_payload(list), relocation);
+}
+
 static void setup(void)
 {
     static const struct value_ops ops = {.free_payload = free_payload,
                                          .copy_payload = copy_payload,
                                          .length = list_length,
                                          .allocations = allocations,
-                                         .memory = memory};
+                                         .memory = memory,
+                                         .relocate_parts = relocate_parts};
     value_register(TYPE_LIST, &ops);
 }
 

@@ -75,10 +75,21 @@ static void prefetch(const struct record *record, struct slice member, unsigned 
         member_dict_prefetch(record_payload(record), member, stage, hash);
 }
 
+static bool relocate_parts(struct record *record, struct relocation *relocation)
+{
+    return record->encoding == ENCODING_HASHTABLE &&
+           dict_relocate(record_payload(record), relocation, NULL, NULL);
+}
+
 static void setup(void)
 {
-    static const struct value_ops ops = {free_payload, copy_payload, length,
-                                         allocations,  memory,       .prefetch = prefetch};
+    static const struct value_ops ops = {.free_payload = free_payload,
+                                         .copy_payload = copy_payload,
+                                         .length = length,
+                                         .allocations = allocations,
+                                         .memory = memory,
+                                         .relocate_parts = relocate_parts,
+                                         .prefetch = prefetch};
     value_register(TYPE_SET, &ops);
 }
 

@@ -77,6 +77,28 @@ struct stream *stream_copy(const struct stream *stream)
     return copy;
 }
 
+bool stream_relocate(struct stream *stream, struct relocation *relocation)
+{
+    struct stream_id id = {relocation->position, relocation->subposition};
+    struct stream_node *node = radix_seek(&stream->nodes, RADIX_AT_LEAST, STREAM_KEY(id));
+    if (!node)
+        return false;
+    bool is_tail = node == stream->tail;
+    node->pack = relocate_if(relocation->wanted, node->pack);
+    node = relocate_if(relocation->wanted, node);
+    radix_put(&stream->nodes, STREAM_KEY(node->base), node);
+    radix_relocate(&stream->nodes, STREAM_KEY(node->base), relocation->wanted);
+    if (is_tail) {
+        stream->tail = node;
+        return false;
+    }
+    id = node->base;
+    stream_id_increment(&id);
+    relocation->position = id.ms;
+    relocation->subposition = id.seq;
+    return true;
+}
+
 static bool is_full(const struct stream_node *node, size_t incoming_bytes, struct stream_node_limits limits)
 {
     bool limited = limits.bytes > 0 && limits.bytes < LISTPACK_SAFE_BYTES;

@@ -40,6 +40,8 @@ void stream_free(struct stream *stream);
 size_t stream_memory(const struct stream *stream);
 /* About the number of allocations. */
 size_t stream_free_effort(const struct stream *stream);
+/* One step, of one node. The groups stay where they are. Returns whether more remain. */
+bool stream_relocate(struct stream *stream, struct relocation *relocation);
 
 /* `id` is above last_id, and `pairs` alternates fields and values. */
 void stream_append(struct stream *stream, struct stream_id id, const struct slice *pairs, size_t field_count,

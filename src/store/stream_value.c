@@ -34,13 +34,19 @@ static size_t memory(const struct record *record, size_t samples)
     return stream_memory(record_payload(record));
 }
 
+static bool relocate_parts(struct record *record, struct relocation *relocation)
+{
+    return stream_relocate(record_payload(record), relocation);
+}
+
 static void setup(void)
 {
     static const struct value_ops ops = {.free_payload = free_payload,
                                          .copy_payload = copy_payload,
                                          .length = length,
                                          .allocations = allocations,
-                                         .memory = memory};
+                                         .memory = memory,
+                                         .relocate_parts = relocate_parts};
     value_register(TYPE_STREAM, &ops);
 }
 

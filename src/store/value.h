@@ -4,6 +4,7 @@
 #include "store/record.h"
 
 struct open_key;
+struct relocation;
 
 struct value_ops {
     /* May run on a background thread. */
@@ -16,6 +17,10 @@ struct value_ops {
     size_t (*allocations)(const struct record *record);
     /* The payload's bytes, estimated from `samples` elements, or exact for 0. */
     size_t (*memory)(const struct record *record, size_t samples);
+
+    /* Optional. One step of a walk over the blocks behind the payload, which itself stays: see ds/relocate.h.
+     * Returns whether more remain. */
+    bool (*relocate_parts)(struct record *record, struct relocation *relocation);
 
     /* Optional. Prefetches for a command that will look `member` up, and reads nothing that the earlier
      * stages did not ask for. Stage 0 comes when the payload's first line was asked for, and may store a

@@ -368,6 +368,21 @@ size_t zset_memory(struct zset zset, size_t samples)
            (size_t)(average * (double)order->count);
 }
 
+static void *relocate_node(void *node, void *order, block_filter *wanted)
+{
+    return skiplist_relocate(order, node, wanted);
+}
+
+bool zset_relocate(struct zset zset, struct relocation *relocation)
+{
+    if (!zset.index)
+        return false;
+    struct skiplist *order = &zset.index->order;
+    if (relocation->position == 0)
+        skiplist_relocate(order, order->head, relocation->wanted);
+    return dict_relocate(&zset.index->members, relocation, relocate_node, order);
+}
+
 struct zset_draft zset_draft_new(size_t expected)
 {
     return (struct zset_draft){index_new(expected)};

@@ -105,6 +105,8 @@ void zset_sample(struct zset zset, struct sample sample,
 
 /* The bytes that the sorted set has allocated, estimated from `samples` members, or from all for 0. */
 size_t zset_memory(struct zset zset, size_t samples);
+/* One step, as in dict_relocate. A listpack has nothing to move but itself, and stays. */
+bool zset_relocate(struct zset zset, struct relocation *relocation);
 
 /* Collects members in any order and sorts them once, which is quicker than adding them one by one. */
 struct zset_draft {

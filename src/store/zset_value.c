@@ -70,10 +70,20 @@ static void prefetch(const struct record *record, struct slice member, unsigned 
         member_dict_prefetch(&index->members, member, stage, hash);
 }
 
+static bool relocate_parts(struct record *record, struct relocation *relocation)
+{
+    return zset_relocate(zset_of(record), relocation);
+}
+
 static void setup(void)
 {
-    static const struct value_ops ops = {free_payload, copy_payload, length,
-                                         allocations,  memory,       .prefetch = prefetch};
+    static const struct value_ops ops = {.free_payload = free_payload,
+                                         .copy_payload = copy_payload,
+                                         .length = length,
+                                         .allocations = allocations,
+                                         .memory = memory,
+                                         .relocate_parts = relocate_parts,
+                                         .prefetch = prefetch};
     value_register(TYPE_ZSET, &ops);
 }
 

@@ -1,7 +1,9 @@
 #include "store/hash.h"
 
 #include "service/module.h"
+#include "store/value.h"
 #include "support/unit.h"
+#include "unit/relocating.h"
 #include "unit/sample_elements.h"
 
 enum { FIELDS = 150, LATEST = 40 };
@@ -74,10 +76,12 @@ TEST(random_changes_match_an_array_through_every_encoding)
     struct rng rng = unit_rng();
     struct model_field model[FIELDS] = {0};
     struct record *hash = hash_new(SLICE("key"), NO_EXPIRY);
+    struct relocation relocation = {every_block};
     for (int step = 0; step < 5000; step++) {
         if (step == 2000)
             CHECK_INT(ENCODING_LISTPACK_EX, hash->encoding);
         change_at_random(&rng, model, hash, step < 2000 ? 64 : 300);
+        restart_unless(value_ops_of(hash)->relocate_parts(hash, &relocation), &relocation);
         check_expiry_order(model, hash, (int64_t)rng_below(&rng, LATEST + 2));
         if (step % 16 == 0)
             check_fields(model, hash);

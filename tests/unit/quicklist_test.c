@@ -1,6 +1,7 @@
 #include "ds/quicklist.h"
 
 #include "support/unit.h"
+#include "unit/relocating.h"
 #include "unit/sample_elements.h"
 
 static void check_nodes(const struct quicklist *list)
@@ -70,8 +71,10 @@ static void run_against_model(struct rng *rng, int32_t fill, uint32_t compress_d
     static struct sequence model;
     model.count = 0;
     struct quicklist *list = quicklist_new(fill, compress_depth);
+    struct relocation relocation = {every_block};
     for (int step = 0; step < 700; step++) {
         change_at_random(rng, &model, list);
+        restart_unless(quicklist_relocate(list, &relocation), &relocation);
         CHECK_INT(model.count, list->count);
         check_nodes(list);
         if (model.count && step % 8 == 0)

@@ -3,6 +3,7 @@
 #include "base/bytes.h"
 #include "base/mem.h"
 #include "support/unit.h"
+#include "unit/relocating.h"
 
 #include <stdlib.h>
 
@@ -73,6 +74,8 @@ static void churn_against_model(struct rng *rng, unsigned alphabet)
         CHECK(old == (key->present ? key : NULL));
         present = present + adding - key->present;
         key->present = adding;
+        if (adding)
+            radix_relocate(&tree, key_of(key), every_block);
         CHECK_INT(present, tree.count);
         CHECK(tree.node_count <= 2 * present);
         check_lookups(&tree, keys, count, rng_below(rng, count));

@@ -1,6 +1,7 @@
 #include "base/number.h"
 #include "ds/skiplist.h"
 #include "support/unit.h"
+#include "unit/relocating.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -88,6 +89,10 @@ TEST(random_changes_agree_with_a_sorted_array)
             skiplist_remove_range(&list, rank, count, free_node, NULL);
             model_remove(&model, rank, count);
         }
+        if (rank < model.count)
+            model.nodes[rank] = skiplist_relocate(&list, model.nodes[rank], every_block);
+        else
+            skiplist_relocate(&list, list.head, every_block);
         check_against(&list, &model, random_score(&rng));
     }
     skiplist_remove_range(&list, 0, list.count, free_node, NULL);

@@ -2,6 +2,7 @@
 
 #include "base/mem.h"
 #include "support/unit.h"
+#include "unit/relocating.h"
 
 /* The model: entry n has the ID id_of(n) and the pairs of pairs_of(n), and is live or not. */
 enum { MOST_ENTRIES = 600, MOST_FIELDS = 30 };
@@ -125,8 +126,10 @@ TEST(agrees_with_an_array)
     for (int64_t node_entries = 0; node_entries < 12; node_entries++) {
         struct stream *stream = stream_new();
         struct model model = {0};
+        struct relocation relocation = {every_block};
         while (model.added < MOST_ENTRIES) {
             random_change(stream, &model, &rng, node_entries);
+            restart_unless(stream_relocate(stream, &relocation), &relocation);
             CHECK_INT(model.length, stream->length);
             size_t low = rng_below(&rng, MOST_ENTRIES);
             check_range(stream, &model, low, rng_below(&rng, MOST_ENTRIES), low % 2);

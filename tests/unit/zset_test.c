@@ -1,6 +1,7 @@
 #include "base/mem.h"
 #include "store/zset_range.h"
 #include "support/unit.h"
+#include "unit/relocating.h"
 
 #include <math.h>
 
@@ -79,6 +80,7 @@ TEST(random_changes_agree_with_a_table_of_scores)
         zset_limits = (struct zset_limits){(int64_t)rng_below(&rng, NAMES), 64};
         struct zset zset = zset_new(0);
         struct model model = {0};
+        struct relocation relocation = {every_block};
         for (int step = 0; step < 100; step++) {
             size_t pick = (size_t)rng_below(&rng, NAMES);
             uint64_t action = rng_below(&rng, 30);
@@ -96,6 +98,7 @@ TEST(random_changes_agree_with_a_table_of_scores)
                           zset_put(&zset, name_at(pick), &model.score[pick], 0) == ZSET_ADDED);
                 model.present[pick] = true;
             }
+            restart_unless(zset_relocate(zset, &relocation), &relocation);
             check_against(zset, &model);
         }
         struct zset copy = zset_copy(zset);
