@@ -138,4 +138,5 @@ static const struct option options[] = {
     {0},
 };
 
-MODULE(maxmemory, .daemons = DAEMON_SERVER, .options = options, .start = apply_limit, .info = info, .work = work, .reset_stats = reset_stats)
+MODULE(maxmemory, .daemons = DAEMON_SERVER, .options = options, .start = apply_limit, .info = info,
+       .work = work, .reset_stats = reset_stats)

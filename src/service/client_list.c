@@ -79,7 +79,7 @@ void client_describe(const struct client *client, struct buffer *out)
     unsigned watched = client->connection.watched;
     buffer_printf(out, " events=%s%s cmd=%s user=%s redir=%" PRId64 " resp=%d lib-name=%s lib-ver=%s",
                   watched & LOOP_READABLE ? "r" : "", watched & LOOP_WRITABLE ? "w" : "",
-                  client->last_command ? client->last_command->spec.name : "NULL", client->user ? client->user->name : "(superuser)",
-                  facts.redirect, (int)client->protocol, facts.library_name, facts.library_version);
+                  client->last_command ? client->last_command->spec.name : "NULL",
+                  client->user ? client->user->name : "(superuser)", facts.redirect, (int)client->protocol,
+                  facts.library_name, facts.library_version);
 }
-

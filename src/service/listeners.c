@@ -199,5 +199,5 @@ static const struct option options[] = {
     {0},
 };
 
-MODULE(listeners, .daemons = DAEMON_BOTH, .stage = STAGE_SERVICE, .options = options, .info = info, .setup = setup,
-       .start = start, .stop = stop)
+MODULE(listeners, .daemons = DAEMON_BOTH, .stage = STAGE_SERVICE, .options = options, .info = info,
+       .setup = setup, .start = start, .stop = stop)

@@ -26,8 +26,7 @@ void service_serve_while_busy(void);
 /* Whether the caller runs inside service_serve_while_busy. */
 bool service_is_busy(void);
 
-/* Exits, unless a module delays the shutdown or fails to prepare for it. */
-void service_stop(unsigned flags);
+/* For a module whose delay_stop made the shutdown wait: it is ready now. */
 void service_continue_stop(void);
 
 /* Call in a forked child: closes the listeners and the clients' sockets, except `kept_fd` (or -1), and

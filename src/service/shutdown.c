@@ -47,10 +47,12 @@ static void cancel(void)
     }
 }
 
+static void stop(unsigned flags);
+
 static void try_again(void *context)
 {
     (void)context;
-    service_stop(stop_flags);
+    stop(stop_flags);
 }
 
 /* Timers do not run while the server is busy, so this one fires just after. */
@@ -91,7 +93,8 @@ static void finish(void)
     exit(0);
 }
 
-void service_stop(unsigned flags)
+/* Exits, unless a module delays the shutdown or fails to prepare for it. */
+static void stop(unsigned flags)
 {
     stop_flags = flags;
     /* No timer runs while the server is busy, so a wait would never end. */
@@ -146,7 +149,7 @@ static void shutdown_command(struct call *call)
         }
     }
     log_warning("User requested shutdown...");
-    service_stop(flags);
+    stop(flags);
     if (stopping && call_may_block(call))
         client_block(call->client, &awaiting_shutdown, NULL, 0);
     else
@@ -170,7 +173,7 @@ static void on_signal_pipe(void *context, unsigned ready)
         return;
     bool interrupt = number == SIGINT;
     log_warning("Received %s scheduling shutdown...", interrupt ? "SIGINT" : "SIGTERM");
-    service_stop((interrupt ? sigint_flags : sigterm_flags) | (interrupt && stopping ? STOP_NOW : 0));
+    stop((interrupt ? sigint_flags : sigterm_flags) | (interrupt && stopping ? STOP_NOW : 0));
 }
 
 static bool catch_signals(struct error *error)

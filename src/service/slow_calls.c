@@ -1,4 +1,4 @@
-/* Which calls are slow. SLOWLOG and LATENCY each have a threshold, and the dispatcher watches for the lower. */
+/* Which calls are slow. SLOWLOG and LATENCY each have a threshold; the dispatcher watches the lower. */
 #include "config/option.h"
 #include "service/dispatch.h"
 #include "service/latency.h"

@@ -79,4 +79,5 @@ static void reset_stats(void)
 
 static const struct info_part info[] = {{"stats", write_stats}, {0}};
 
-MODULE(turn, .daemons = DAEMON_BOTH, .stage = STAGE_SERVICE, .info = info, .tick = measure_rates, .reset_stats = reset_stats)
+MODULE(turn, .daemons = DAEMON_BOTH, .stage = STAGE_SERVICE, .info = info, .tick = measure_rates,
+       .reset_stats = reset_stats)
