@@ -32,3 +32,14 @@ BYTES_ACCESSORS(le, 64)
 BYTES_ACCESSORS(be, 16)
 BYTES_ACCESSORS(be, 32)
 BYTES_ACCESSORS(be, 64)
+
+/* Fewer than 8 bytes, read with overlapping loads rather than one by one. */
+static inline uint64_t load_le_short(const void *from, size_t len)
+{
+    const unsigned char *data = from;
+    if (len >= 4)
+        return load_le32(data) | (uint64_t)load_le32(data + len - 4) << (8 * (len - 4));
+    if (len >= 2)
+        return load_le16(data) | (uint64_t)data[len - 1] << (8 * (len - 1));
+    return len ? data[0] : 0;
+}

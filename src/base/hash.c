@@ -39,18 +39,12 @@ static inline void sip_absorb(struct sip *s, uint64_t word)
     s->a ^= word;
 }
 
-/* The bytes after the last whole word, read with overlapping loads rather than one by one. */
+/* The bytes after the last whole word. */
 static inline uint64_t load_tail(struct slice bytes)
 {
-    const unsigned char *data = (const unsigned char *)bytes.data;
-    size_t len = bytes.len, tail = len % 8;
-    if (tail == 0)
-        return 0;
-    if (len > 8)
-        return load_le64(data + len - 8) >> (64 - 8 * tail);
-    if (len >= 4)
-        return load_le32(data) | (uint64_t)load_le32(data + len - 4) << (8 * (len - 4));
-    return data[0] | (uint64_t)data[len / 2] << (8 * (len / 2)) | (uint64_t)data[len - 1] << (8 * (len - 1));
+    if (bytes.len < 8)
+        return load_le_short(bytes.data, bytes.len);
+    return load_le64(bytes.data + bytes.len - 8) >> 8 >> (56 - 8 * (bytes.len % 8));
 }
 
 uint64_t hash_keyed(const uint64_t key[2], struct slice bytes)

@@ -1,5 +1,9 @@
 #include "base/number.h"
 
+#include "base/bytes.h"
+
+#define ASCII_ZEROS UINT64_C(0x3030303030303030)
+
 bool number_parse_uint64(struct slice text, uint64_t *value)
 {
     uint64_t sum = 0;
@@ -27,21 +31,39 @@ bool number_parse_int64(struct slice text, int64_t *value)
     return true;
 }
 
+/* The digits of a number below 10^8, one in each byte and the first in the lowest. Each step splits every
+ * lane in two, and divides by multiplying. */
+static inline uint64_t spread_digits(uint64_t value)
+{
+    uint64_t fours = value / 10000 | value % 10000 << 32;
+    uint64_t hundreds = fours * 10486 >> 20 & 0x0000007f0000007f;
+    uint64_t twos = hundreds | (fours - 100 * hundreds) << 16;
+    uint64_t tens = twos * 103 >> 10 & 0x000f000f000f000f;
+    return tens | (twos - 10 * tens) << 8;
+}
+
+/* For a number below 10^8. It may write 8 bytes. */
+static inline size_t write_first_group(char *out, uint64_t value)
+{
+    uint64_t digits = spread_digits(value);
+    unsigned zeros = (unsigned)__builtin_ctzll(digits | (uint64_t)1 << 56) / 8;
+    store_le64(out, (digits | ASCII_ZEROS) >> (8 * zeros));
+    return 8 - zeros;
+}
+
 static size_t write_digits(char *out, uint64_t value)
 {
-    size_t len = 1;
-    for (uint64_t limit = 10; len < 20 && value >= limit; limit *= 10)
-        len++;
-    char *end = out + len;
-    for (; value >= 100; value /= 100) {
-        unsigned pair = (unsigned)(value % 100);
-        *--end = (char)('0' + pair % 10);
-        *--end = (char)('0' + pair / 10);
+    const uint64_t group = 100000000;
+    if (LIKELY(value < group))
+        return write_first_group(out, value);
+    uint64_t upper = value / group;
+    size_t len = write_first_group(out, upper < group ? upper : upper / group);
+    if (upper >= group) {
+        store_le64(out + len, spread_digits(upper % group) | ASCII_ZEROS);
+        len += 8;
     }
-    *--end = (char)('0' + value % 10);
-    if (value >= 10)
-        *--end = (char)('0' + value / 10);
-    return len;
+    store_le64(out + len, spread_digits(value % group) | ASCII_ZEROS);
+    return len + 8;
 }
 
 struct slice number_format_uint64(char out[NUMBER_TEXT_SIZE], uint64_t value)

@@ -11,7 +11,7 @@ bool number_parse_int64(struct slice text, int64_t *value);
 /* Any run of digits that fits. */
 bool number_parse_uint64(struct slice text, uint64_t *value);
 
-/* These write the digits, without a NUL, and return them. */
+/* These write the digits, without a NUL, and return them. The rest of `out` may be overwritten. */
 struct slice number_format_int64(char out[NUMBER_TEXT_SIZE], int64_t value);
 struct slice number_format_uint64(char out[NUMBER_TEXT_SIZE], uint64_t value);
 

@@ -9,6 +9,7 @@
 enum {
     UNAUTHENTICATED_MOST_ARGUMENTS = 10,
     UNAUTHENTICATED_LONGEST_ARGUMENT = 16 * 1024,
+    PLAIN_DIGITS = 6,
     POOL_FIRST_CAPACITY = 256,
     POOL_KEPT_CAPACITY = 16 * 1024,
 };
@@ -79,29 +80,41 @@ static NOINLINE enum line_status read_any_number_line(const char **at, const cha
     return LINE_NUMBER;
 }
 
+/* Reads a mark, a plain number of a few digits and CRLF. Returns their end, or NULL for any other line. */
+static inline const char *read_plain_line(const char *line, const char *end, size_t *number)
+{
+    if (UNLIKELY(end - line < 5))
+        return NULL;
+    size_t sum = (unsigned char)line[1] - (size_t)'0';
+    if (line[2] == '\r') {
+        *number = sum;
+        return LIKELY(sum <= 9) ? line + 4 : NULL;
+    }
+    size_t digit = (unsigned char)line[2] - (size_t)'0';
+    if (UNLIKELY(sum - 1 > 8 || digit > 9))
+        return NULL;
+    sum = sum * 10 + digit;
+    const char *at = line + 3;
+    for (; UNLIKELY(*at != '\r'); at++) {
+        digit = (unsigned char)*at - (size_t)'0';
+        if (digit > 9 || at - line > PLAIN_DIGITS || end - at < 3)
+            return NULL;
+        sum = sum * 10 + digit;
+    }
+    *number = sum;
+    return at + 2;
+}
+
 /* Reads a mark, a number and CRLF, and moves `at` past them. */
 static inline enum line_status read_number_line(const char **at, const char *end, int64_t *number)
 {
-    const char *line = *at;
-    if (LIKELY(end - line >= 5)) {
-        unsigned first = (unsigned)(line[1] - '0'), second = (unsigned)(line[2] - '0');
-        if (first <= 9 && line[2] == '\r') {
-            *number = first;
-            *at += 4;
-            return LINE_NUMBER;
-        }
-        if (first - 1 <= 8 && second <= 9 && line[3] == '\r') {
-            *number = first * 10 + second;
-            *at += 5;
-            return LINE_NUMBER;
-        }
-    }
-    /* Copies, so that the caller's variables can stay in registers. */
-    int64_t slow_number = 0;
-    enum line_status status = read_any_number_line(&line, end, &slow_number);
-    *at = line;
-    *number = slow_number;
-    return status;
+    size_t plain;
+    const char *after = read_plain_line(*at, end, &plain);
+    if (!after)
+        return read_any_number_line(at, end, number);
+    *at = after;
+    *number = (int64_t)plain;
+    return LINE_NUMBER;
 }
 
 static NOINLINE enum request_status refuse_bulk(char mark, enum line_status status, int64_t len,
@@ -121,9 +134,9 @@ static NOINLINE enum request_status refuse_bulk(char mark, enum line_status stat
 }
 
 /* Goes on from `progress`, adding each whole argument to the pool. */
-static inline enum request_status read_arguments(struct slice input, const struct request_limits *limits,
-                                                 struct request_progress *progress,
-                                                 struct argument_pool *pool, struct parsed_request *request)
+static enum request_status read_arguments(struct slice input, const struct request_limits *limits,
+                                          struct request_progress *progress, struct argument_pool *pool,
+                                          struct parsed_request *request)
 {
     const uint64_t longest =
         limits->unauthenticated ? UNAUTHENTICATED_LONGEST_ARGUMENT : limits->longest_argument;
@@ -172,19 +185,17 @@ static enum request_status parse_array(struct slice input, const struct request_
 }
 
 /* The earlier arguments may have moved with the input, so once all are there it is parsed afresh. */
-static NOINLINE enum request_status check_rest_of_array(struct slice input,
-                                                        const struct request_limits *limits,
-                                                        struct request_progress *progress,
-                                                        struct argument_pool *pool,
-                                                        struct parsed_request *request)
+static enum request_status check_rest_of_array(struct slice input, const struct request_limits *limits,
+                                               struct request_progress *progress, struct argument_pool *pool,
+                                               struct parsed_request *request)
 {
     enum request_status status = read_arguments(input, limits, progress, pool, request);
     pool->count = request->first_argument;
     return status;
 }
 
-static NOINLINE enum request_status parse_inline(struct slice input, struct request_progress *progress,
-                                                 struct argument_pool *pool, struct parsed_request *request)
+static enum request_status parse_inline(struct slice input, struct request_progress *progress,
+                                        struct argument_pool *pool, struct parsed_request *request)
 {
     const char *newline = memchr(input.data + progress->checked, '\n', input.len - progress->checked);
     progress->checked = newline ? (size_t)(newline - input.data) + 1 : input.len;
@@ -203,9 +214,9 @@ static NOINLINE enum request_status parse_inline(struct slice input, struct requ
     return REQUEST_COMPLETE;
 }
 
-enum request_status request_parse(struct slice input, const struct request_limits *limits,
-                                  struct request_progress *progress, struct argument_pool *pool,
-                                  struct parsed_request *request)
+static NOINLINE enum request_status parse_any(struct slice input, const struct request_limits *limits,
+                                              struct request_progress *progress, struct argument_pool *pool,
+                                              struct parsed_request *request)
 {
     if (input.len == 0)
         return REQUEST_INCOMPLETE;
@@ -224,6 +235,41 @@ enum request_status request_parse(struct slice input, const struct request_limit
     request->argc = pool->count - request->first_argument;
     *progress = (struct request_progress){0};
     return REQUEST_COMPLETE;
+}
+
+/* The usual request: a whole, valid array for which the pool has room. Any other leaves no trace. */
+static inline bool parse_plain_array(struct slice input, const struct request_limits *limits,
+                                     struct argument_pool *pool, struct parsed_request *request)
+{
+    const char *end = input.data + input.len;
+    size_t count, len;
+    const char *at = read_plain_line(input.data, end, &count);
+    if (UNLIKELY(!at || input.data[0] != '*' || count >= pool->capacity - pool->count ||
+                 count > limits->most_arguments))
+        return false;
+    const size_t longest = limits->longest_argument;
+    for (struct slice *out = pool->at + pool->count, *last = out + count; out < last; out++) {
+        const char *data = read_plain_line(at, end, &len);
+        if (UNLIKELY(!data || *at != '$' || len > longest || (size_t)(end - data) < len + 2))
+            return false;
+        *out = (struct slice){data, len};
+        at = data + len + 2;
+    }
+    request->size = (size_t)(at - input.data);
+    request->first_argument = pool->count;
+    request->argc = count;
+    pool->count += count;
+    return true;
+}
+
+enum request_status request_parse(struct slice input, const struct request_limits *limits,
+                                  struct request_progress *progress, struct argument_pool *pool,
+                                  struct parsed_request *request)
+{
+    if (LIKELY(!progress->checked && !limits->unauthenticated &&
+               parse_plain_array(input, limits, pool, request)))
+        return REQUEST_COMPLETE;
+    return parse_any(input, limits, progress, pool, request);
 }
 
 bool request_is_canonical(struct slice bytes, size_t argc, const struct slice *argv)

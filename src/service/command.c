@@ -1,5 +1,6 @@
 #include "service/command.h"
 
+#include "base/bytes.h"
 #include "base/mem.h"
 #include "service/reply.h"
 
@@ -24,12 +25,16 @@ static struct command commands[MOST_COMMANDS];
 static size_t command_count;
 static struct lookup_slot lookup[LOOKUP_SIZE];
 
+static inline uint64_t lower_case(uint64_t bytes)
+{
+    const uint64_t each = 0x0101010101010101, ascii = bytes & 0x7f * each;
+    uint64_t from_a = ascii + (0x80 - 'A') * each, past_z = ascii + (0x7f - 'Z') * each;
+    return bytes | (from_a & ~past_z & ~bytes & 0x80 * each) >> 2;
+}
+
 static inline uint64_t prefix_of(struct slice name)
 {
-    uint64_t prefix = 0;
-    for (size_t i = 0; i < MIN(name.len, sizeof prefix); i++)
-        prefix = prefix << 8 | (uint8_t)ascii_lower(name.data[i]);
-    return prefix;
+    return lower_case(name.len >= 8 ? load_le64(name.data) : load_le_short(name.data, name.len));
 }
 
 /* The slot with this name, or the free one where it belongs. */
@@ -59,15 +64,20 @@ static const char *subcommand_name(const struct command *command)
     return strchr(command->spec.name, '|') + 1;
 }
 
+static NOINLINE struct command *subcommand_or_container(struct command *container, struct slice name)
+{
+    for (struct command *sub = container->subcommands; sub; sub = sub->next_sibling)
+        if (slice_is(name, subcommand_name(sub)))
+            return sub;
+    return container;
+}
+
 struct command *command_for_request(size_t argc, const struct slice *argv)
 {
     struct command *command = slot_for(argv[0])->command;
     if (LIKELY(!command || !command->subcommands) || argc < 2)
         return command;
-    for (struct command *sub = command->subcommands; sub; sub = sub->next_sibling)
-        if (slice_is(argv[1], subcommand_name(sub)))
-            return sub;
-    return command;
+    return subcommand_or_container(command, argv[1]);
 }
 
 struct command *command_by_name(struct slice name)

@@ -51,6 +51,40 @@ TEST(a_request_may_be_split_anywhere)
     argument_pool_release(&pool);
 }
 
+TEST(a_damaged_request_reads_the_same_whole_and_in_pieces)
+{
+    static const char filler[1200];
+    struct rng rng = unit_rng();
+    struct argument_pool pool = {0};
+    char *copy = NULL;
+    for (unsigned round = 0; round < 20000; round++) {
+        struct buffer wire = {0};
+        resp_write_command(&wire,
+                           ARGV(SLICE("set"), SLICE("ten bytes!"), {filler, rng_below(&rng, sizeof filler)}));
+        wire.data[1 + rng_below(&rng, 36)] = "\r\n$*-0159:/"[rng_below(&rng, 11)];
+        wire.len -= rng_below(&rng, 4) ? 0 : rng_below(&rng, wire.len);
+        char *exact = memcpy(mem_alloc(wire.len), wire.data, wire.len);
+        struct slice input = {exact, wire.len};
+
+        struct parsed_request whole = {0}, pieced = {0};
+        argument_pool_reset(&pool);
+        enum request_status status =
+            request_parse(input, &limits, &(struct request_progress){0}, &pool, &whole);
+        struct argument_pool fresh = {0};
+        CHECK_INT(status, parse_in_pieces(input, &rng, &fresh, &pieced, &copy));
+        CHECK_TEXT(pieced.problem, whole.problem);
+        CHECK_INT(pieced.size, whole.size);
+        CHECK_INT(fresh.count, pool.count);
+        for (size_t i = 0; i < pool.count; i++)
+            CHECK_SLICE(fresh.at[i], pool.at[i]);
+        argument_pool_release(&fresh);
+        buffer_release(&wire);
+        mem_free(exact);
+    }
+    mem_free(copy);
+    argument_pool_release(&pool);
+}
+
 TEST(each_fault_has_its_text)
 {
     static const char *const cases[][2] = {

@@ -25,6 +25,17 @@ TEST(integers_read_back_as_printf_writes_them)
     CHECK_SLICE(SLICE("18446744073709551615"), number_format_uint64(text, UINT64_MAX));
 }
 
+TEST(every_group_of_digits_is_written_right)
+{
+    char expected[NUMBER_TEXT_SIZE], text[NUMBER_TEXT_SIZE];
+    for (uint64_t scale = 1; scale <= UINT64_MAX / 10000; scale *= 10) {
+        for (uint64_t digits = 0; digits <= 10000; digits++) {
+            snprintf(expected, sizeof expected, "%" PRIu64, digits * scale);
+            CHECK_SLICE(slice_of(expected), number_format_uint64(text, digits * scale));
+        }
+    }
+}
+
 TEST(only_canonical_integers_are_read)
 {
     const char *const refused[] = {"",
