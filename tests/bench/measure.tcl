@@ -3,6 +3,8 @@
 namespace eval bench {
     variable cores {}
     variable round 0
+    # The parts into which an interleaved benchmark cuts a measurement.
+    variable slices 10
     # case -> metric -> contender -> values, for the present `benchmark`
     variable samples {}
 }
@@ -24,10 +26,10 @@ proc pinned {role} {
     list taskset -c [lindex $bench::cores [expr {min([lsearch {server load other} $role], $count - 1)}]]
 }
 
-# benchmark NAME ?-floor? ?-goals {METRIC GOAL ...}? SCRIPT
+# benchmark NAME ?-floor? ?-interleaved? ?-goals {METRIC GOAL ...}? SCRIPT
 # Runs the script once a round for each contender, named in $contender, and prints what it recorded.
 proc benchmark {name args} {
-    set flags [kit::take_flags args {-goals {}} -floor]
+    set flags [kit::take_flags args {-goals {}} {-floor -interleaved}]
     if {![string match -nocase *[setting ONLY ""]* $name]} return
     set order [lmap each $bench::contenders {
         if {$each eq "floor" && ![dict get $flags -floor]} continue
@@ -36,12 +38,30 @@ proc benchmark {name args} {
     set bench::samples {}
     set bench::name $name
     for {set bench::round 1} {$bench::round <= $bench::rounds} {incr bench::round} {
-        foreach ::contender $order {
-            uplevel 1 [list scoped [lindex $args 0]]
+        if {[dict get $flags -interleaved]} {
+            scoped {bench::interleave $order [lindex $args 0]}
+        } else {
+            foreach ::contender $order {
+                uplevel 1 [list scoped [lindex $args 0]]
+            }
         }
         set order [lreverse $order]
     }
     bench::print_cases $bench::samples [dict get $flags -goals]
+}
+
+# Runs the script for all contenders at once, each with a copy of the global variables. They change over in
+# `measure`, so often that the machine's speed has no time to drift.
+proc bench::interleave {order script} {
+    set names [lmap name [info globals] {expr {[info exists ::$name] && ![array exists ::$name] ? $name : [continue]}}]
+    foreach ::contender $order {
+        coroutine ::bench::run_of_$::contender apply [list $names $script] {*}[lmap name $names {set ::$name}]
+    }
+    while {[llength [info commands ::bench::run_of_*]]} {
+        foreach ::contender $order {
+            if {[llength [info commands ::bench::run_of_$::contender]]} ::bench::run_of_$::contender
+        }
+    }
 }
 
 # record ?-as DETAIL? METRIC VALUE ...
@@ -99,13 +119,29 @@ proc fill {server args} {
 proc measure {server args} {
     set flags [kit::take_flags args [list -as "" -connections 50 -depth 32 -requests 2000000 -keys $::keys \
         -subscribers 0] -misses]
-    dict set flags -requests [expr {max(1, entier([dict get $flags -requests] * $bench::scale))}]
-    set figures [generate $server {*}[dict remove $flags -as -misses] [lindex $args 0]]
+    set interleaved [expr {[info coroutine] ne ""}]
+    set count [expr {$interleaved ? $bench::slices : 1}]
+    dict set flags -requests [expr {max(1, entier([dict get $flags -requests] * $bench::scale / $count))}]
+    set slices [lmap slice [lrepeat $count {}] {
+        if {$interleaved} yield
+        generate $server {*}[dict remove $flags -as -misses] [lindex $args 0]
+    }]
     if {![dict get $flags -misses]} {
-        assert_equal 0 [dict get $figures nulls] "null replies"
+        assert_equal 0 [tcl::mathop::+ {*}[bench::column $slices nulls]] "null replies"
     }
-    record -as [dict get $flags -as] {*}[dict filter $figures key ops_per_second cpu_ns p99_us]
+    set seconds_each [lmap rate [bench::column $slices ops_per_second] {expr {1.0 / $rate}}]
+    set figures [list ops_per_second [expr {1 / [bench::mean $seconds_each]}] \
+        cpu_ns [bench::mean [bench::column $slices cpu_ns]] p99_us [median [bench::column $slices p99_us]]]
+    record -as [dict get $flags -as] {*}$figures
     return $figures
+}
+
+proc bench::column {rows name} {
+    lmap row $rows {dict get $row $name}
+}
+
+proc bench::mean {values} {
+    expr {[tcl::mathop::+ {*}$values] / double([llength $values])}
 }
 
 # The field VmHWM gives the peak, where the system keeps it.

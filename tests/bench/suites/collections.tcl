@@ -7,7 +7,7 @@ foreach {name goal create command} {
     ZADD 1.5x {zadd large <digits:9> m:<next:8>} {zadd large <digits:9> m:<random:8>}
     XADD 1x {xadd large * field <value:32>} {xadd large * field <value:32>}
 } {
-    benchmark "$name on one large key" -goals [list cpu_ns $goal] {
+    benchmark "$name on one large key" -interleaved -goals [list cpu_ns $goal] {
         set server [bench_server]
         fill $server $create
         measure $server -requests [expr {$name eq "ZADD" ? 500000 : 1500000}] $command
@@ -18,7 +18,7 @@ foreach {name create command} {
     LRANGE {rpush large <value:32>} {lrange large 0 99}
     ZRANGE {zadd large <digits:9> m:<next:8>} {zrange large 0 99}
 } {
-    benchmark "$name of 100" -goals {cpu_ns 1x} {
+    benchmark "$name of 100" -interleaved -goals {cpu_ns 1x} {
         set server [bench_server]
         fill $server $create
         assert_equal [expr {min(100, $keys)}] [llength [$server {*}$command]]
@@ -26,7 +26,7 @@ foreach {name create command} {
     }
 }
 
-benchmark "HGETALL of 20" -goals {cpu_ns 1x} {
+benchmark "HGETALL of 20" -interleaved -goals {cpu_ns 1x} {
     set server [bench_server]
     set count [expr {max(1, $keys / 20)}]
     set create {hset key:<next:12>}
