@@ -88,8 +88,7 @@ static const struct option options[] = {
     {"notify-keyspace-events", NULL, OPTION_CUSTOM, .initial = "", .parse = parse_selection,
      .format = format_selection,
      .help = "The changes to publish: K (by key), E (by event) or both, with classes from g$lshzxet (all of "
-             "them: A), "
-             "m (misses) and n (new keys)."},
+             "them: A), m (misses) and n (new keys)."},
     {0},
 };
 

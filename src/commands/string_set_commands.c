@@ -222,7 +222,8 @@ static const struct command_spec commands[] = {
     {"set", set, -3, STORES, ACL_STRING, {KEY_AT(1, KEY_EDITS | KEY_VARIABLE_FLAGS)},
      .find_keys = find_set_key,
      .syntax = "key value [NX|XX|IFEQ expected] [GET] [EX seconds|PX milliseconds|EXAT unix-seconds|PXAT "
-     "unix-milliseconds|KEEPTTL]", .summary = "Stores a string, replacing a value of any type."},
+               "unix-milliseconds|KEEPTTL]",
+     .summary = "Stores a string, replacing a value of any type."},
     {"setnx", msetnx, 3, STORES | CMD_FAST, ACL_STRING, {KEY_AT(1, KEY_OW | KEY_INSERT)},
      .syntax = "key value", .summary = "Stores a string unless the key exists."},
     {"setex", setex, 4, STORES, ACL_STRING, {KEY_AT(1, KEY_OVERWRITES)},

@@ -13,13 +13,14 @@ enum expiry_hold {
     HOLD_WHILE_FENCED = 16,
 };
 void expiry_set_hold(enum expiry_hold reason, bool held);
-/* The periodic job alone; DEBUG SET-ACTIVE-EXPIRE. */
+/* The periodic job of store/expiry_job.c alone; DEBUG SET-ACTIVE-EXPIRE. */
 void expiry_set_active(bool active);
 
 struct expiry_state {
     unsigned holds;
     /* The running command is replayed from the primary or a file, where nothing had expired. */
     bool replaying;
+    bool job_stopped;
 };
 extern struct expiry_state expiry_state;
 
