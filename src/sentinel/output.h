@@ -28,14 +28,6 @@ static inline bool time_has_come(struct watch *watch, int64_t time)
     return false;
 }
 
-/* A period that starts short and grows with the time since something happened. */
-static inline int64_t growing_period(const struct sentinel *sentinel, int64_t since, int64_t least,
-                                     int64_t most)
-{
-    int64_t period = (sentinel->now - since) / 2;
-    return MIN(MAX(period, least), most);
-}
-
 static inline struct round round_start(struct sentinel *sentinel)
 {
     return (struct round){output_stamp(sentinel), sentinel->now};

@@ -142,6 +142,13 @@ static bool has_audit_fresh_reports(struct watch *watch)
     return is_fresh || time_has_come(watch, watch->audit.started_at + AUDIT_MOST_MS);
 }
 
+/* A period that starts short and grows with the time since something happened. */
+static int64_t growing_period(const struct sentinel *sentinel, int64_t since, int64_t least, int64_t most)
+{
+    int64_t period = (sentinel->now - since) / 2;
+    return MIN(MAX(period, least), most);
+}
+
 static void conclude_audit(struct watch *watch, enum survey_outcome outcome, bool is_synchronous)
 {
     const struct sentinel *sentinel = watch->sentinel;
