@@ -5,7 +5,7 @@
 #include "base/mem.h"
 #include "base/number.h"
 #include "base/words.h"
-#include "persist/settings.h"
+#include "persist/data_file.h"
 
 #include <inttypes.h>
 

@@ -35,6 +35,13 @@ struct path path_here(const char *name)
     return path;
 }
 
+bool check_plain_file_name(const char *name, struct error *error)
+{
+    if (strpbrk(name, "/\\") || strcmp(name, ".") == 0 || strcmp(name, "..") == 0)
+        return error_set(error, "it can't be a path, just a file name");
+    return name[0] || error_set(error, "the name can't be empty");
+}
+
 bool path_has_ending(const char *path, const char *ending)
 {
     return strlen(path) >= strlen(ending) && strcmp(path + strlen(path) - strlen(ending), ending) == 0;

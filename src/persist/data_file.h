@@ -1,4 +1,4 @@
-/* What the dump and the append-only files have in common: locks, creation and removal. */
+/* What the dump and the append-only files have in common: paths, locks, creation and removal. */
 #pragma once
 
 #include "base/error.h"
@@ -14,6 +14,8 @@ struct path {
 struct path path_format(const char *format, ...) PRINTF_LIKE(1, 2);
 /* The absolute path of a name in the working directory. */
 struct path path_here(const char *name);
+/* For options and manifests: whether this names something inside a folder, and not a path. */
+bool check_plain_file_name(const char *name, struct error *error);
 bool path_has_ending(const char *path, const char *ending);
 bool path_exists(const char *path);
 /* 0 if it cannot be found. */

@@ -17,13 +17,6 @@ enum access_kept rdb_access_kept(void)
     return strstr(eviction_policy_name(), "lru") ? ACCESS_KEPT_IDLE_TIME : ACCESS_KEPT_NOT;
 }
 
-bool check_plain_file_name(const char *name, struct error *error)
-{
-    if (strpbrk(name, "/\\") || strcmp(name, ".") == 0 || strcmp(name, "..") == 0)
-        return error_set(error, "it can't be a path, just a file name");
-    return name[0] || error_set(error, "the name can't be empty");
-}
-
 void delay_for_key(int64_t delay)
 {
     static int64_t keys;

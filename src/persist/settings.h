@@ -1,7 +1,7 @@
 /* The options that several parts of persistence read. */
 #pragma once
 
-#include "base/error.h"
+#include "base/core.h"
 
 struct rdb_settings {
     int64_t version;
@@ -15,7 +15,5 @@ extern struct rdb_settings rdb_settings;
 enum access_kept { ACCESS_KEPT_NOT, ACCESS_KEPT_IDLE_TIME, ACCESS_KEPT_FREQUENCY };
 enum access_kept rdb_access_kept(void);
 
-/* For options and manifests: whether this names something inside a folder, and not a path. */
-bool check_plain_file_name(const char *name, struct error *error);
 /* Waits for one of the two delays. A negative one is 1 microsecond for that many keys. */
 void delay_for_key(int64_t delay);

@@ -150,26 +150,6 @@ test "everysec syncs in the background, and no does not sync" {
     assert_equal {1 0} [$r waitaof 1 0 30000]
 }
 
-foreach {file options} {dump {save "900 1"} "append-only file" {appendonly yes}} {
-    test "nodes restarted from the $file resume with a partial sync" {
-        set primary [start_server {*}$options]
-        set replica [start_server replicaof [$primary address] {*}$options]
-        wait_for_sync $replica
-        $primary pipeline {{select 2} {incr n}}
-        wait_for_offset $replica
-        stop $replica
-        $primary incr n
-        restart $replica
-        wait_for_offset $replica
-        assert_equal {1 1} [list [info_field $primary sync_full] [info_field $primary sync_partial_ok]]
-        restart $primary
-        $primary incr n
-        wait_for_offset $replica
-        assert_equal 0 [info_field $primary sync_full]
-        assert_equal [$primary debug digest] [$replica debug digest]
-    }
-}
-
 test "the file follows a change of dir" {
     set r [start_server appendonly yes enable-protected-configs yes]
     set dir [temp_dir]

@@ -48,6 +48,8 @@ test "ROLE and INFO describe both ends" {
     assert_match "master * {{127.0.0.1 [$replica port] *}}" [$primary role]
     assert_match "slave 127.0.0.1 [$primary port] connected *" [$replica role]
     assert_match "ip=127.0.0.1,port=[$replica port],state=online,offset=*,lag=*" [replication_field $primary slave0]
+    assert_equal {role connected_slaves slave0 master_failover_state master_replid} \
+        [lrange [dict keys [info_fields $primary replication]] 0 4]
     assert_equal 7 [replication_field $replica slave_priority]
     assert_equal [replication_field $primary master_replid] [replication_field $replica master_replid]
     assert_equal "127.0.0.1 [$primary port]" [config_value $replica replicaof]
@@ -176,6 +178,12 @@ test "a replica authenticates with a password or as a user" {
     $node config set masterauth secret
     wait_for_sync $node
     start_replica $guarded masteruser copier masterauth other
+}
+
+test "min-replicas-to-write follows a change of role at once" {
+    set node [start_server min-replicas-to-write 1 replica-read-only no]
+    assert_match {{(error) NOREPLICAS *} OK OK OK {(error) NOREPLICAS *}} \
+        [$node pipeline [list {set a 1} [list replicaof 127.0.0.1 [free_port]] {set a 2} {replicaof no one} {set a 3}]]
 }
 
 test "min-replicas-to-write counts replicas that answer" {
