@@ -93,7 +93,9 @@ static void set_with_options(struct call *call, struct slice value, struct set_o
 {
     struct open_key key;
     bool reads_old = options->get || options->condition == IF_EQUAL;
-    if (!read_expiry(call, options) || !key_write(call, 1, reads_old ? TYPE_STRING : TYPE_ANY, &key))
+    if (!read_expiry(call, options) ||
+        !(options->get ? key_read_to_write(call, 1, TYPE_STRING, &key)
+                       : key_write(call, 1, reads_old ? TYPE_STRING : TYPE_ANY, &key)))
         return;
     bool setting = condition_holds(options, key.record);
     if (options->get)

@@ -93,3 +93,12 @@ test "OBJECT ENCODING of strings" {
     }
     assert_list {OK 2 raw} [$r pipeline {{set k 1} {append k 2} {object encoding k}}]
 }
+
+test "a write that returns the old string counts a hit or a miss, and no other does" {
+    foreach {command counted} {
+        {getset k v} 1 {set k v get} 1 {getex k ex 1000} 1 {getdel k} 1 {set k v xx} 0 {append k v} 0
+    } {
+        $r pipeline [list {del k} {config resetstat} $command {set k v} $command]
+        assert_equal [list $counted $counted] [list [info_field $r keyspace_hits] [info_field $r keyspace_misses]] $command
+    }
+}
