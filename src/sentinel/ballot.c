@@ -2,8 +2,8 @@
 
 #include "base/clock.h"
 #include "base/mem.h"
-#include "service/output.h"
 #include "sentinel/machine.h"
+#include "service/output.h"
 
 struct gap {
     struct list_link link;

@@ -2,6 +2,7 @@
 
 #include "base/clock.h"
 #include "base/number.h"
+#include "sentinel/announce.h"
 #include "sentinel/ballot.h"
 #include "sentinel/outbound.h"
 #include "sentinel/output.h"
@@ -14,7 +15,6 @@
 #include "service/listeners.h"
 #include "service/reply.h"
 #include "service/service.h"
-#include "sentinel/announce.h"
 
 #include <unistd.h>
 

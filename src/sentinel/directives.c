@@ -1,9 +1,9 @@
 #include "sentinel/directives.h"
 
 #include "base/words.h"
+#include "sentinel/node.h"
 #include "sentinel/settings.h"
 #include "sentinel/watch.h"
-#include "sentinel/node.h"
 
 #include <inttypes.h>
 

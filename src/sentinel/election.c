@@ -1,14 +1,14 @@
 #include "sentinel/election.h"
 
 #include "base/mem.h"
+#include "sentinel/attempt.h"
 #include "sentinel/gossip.h"
 #include "sentinel/health.h"
 #include "sentinel/link.h"
 #include "sentinel/output.h"
+#include "sentinel/selection.h"
 #include "sentinel/synchronous.h"
 #include "sentinel/watch.h"
-#include "sentinel/attempt.h"
-#include "sentinel/selection.h"
 
 #include <inttypes.h>
 
@@ -136,8 +136,7 @@ static bool has_candidate(const struct watch *watch)
 static int64_t next_turn(struct watch *watch)
 {
     struct candidacy *candidacy = &watch->candidacy;
-    bool is_hopeless =
-        watch_usable_sentinels(watch) < watch_votes_needed(watch) || !has_candidate(watch);
+    bool is_hopeless = watch_usable_sentinels(watch) < watch_votes_needed(watch) || !has_candidate(watch);
     if (candidacy->was_hopeless && !is_hopeless) {
         candidacy->failures = 0;
         candidacy->needed_since = watch->sentinel->now;

@@ -1,5 +1,6 @@
 #include "sentinel/failover.h"
 
+#include "sentinel/attempt.h"
 #include "sentinel/election.h"
 #include "sentinel/node.h"
 #include "sentinel/output.h"
@@ -8,7 +9,6 @@
 #include "sentinel/selection.h"
 #include "sentinel/synchronous.h"
 #include "sentinel/watch.h"
-#include "sentinel/attempt.h"
 
 #include <stdio.h>
 

@@ -202,8 +202,7 @@ static bool grant(const struct failover_wish *wish, struct error *error)
     struct watch *watch = watch_find(daemon_begin_command(), slice_of(wish->name));
     if (!watch)
         return error_set(error, "ERR No such master with that name");
-    struct node *target =
-        wish->port ? node_find(watch, (struct address){wish->host, wish->port}) : NULL;
+    struct node *target = wish->port ? node_find(watch, (struct address){wish->host, wish->port}) : NULL;
     if (wish->port && !target)
         return error_set(error, "ERR No replica of this master has that address");
     bool is_granted = failover_request(watch, target, wish->force, error);

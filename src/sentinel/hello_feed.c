@@ -4,10 +4,10 @@
 #include "base/mem.h"
 #include "resp/reply_parser.h"
 #include "resp/writer.h"
+#include "sentinel/machine.h"
 #include "sentinel/outbound.h"
 #include "sentinel/wire.h"
 #include "service/service.h"
-#include "sentinel/machine.h"
 
 #include <stdio.h>
 
@@ -84,7 +84,8 @@ static void keep_alive(void *context)
     timer_start(service_loop(), &feed->timer, MAX(silence, 1000));
 }
 
-struct hello_feed *hello_feed_join(struct sentinel *sentinel, struct address address, const struct login *login)
+struct hello_feed *hello_feed_join(struct sentinel *sentinel, struct address address,
+                                   const struct login *login)
 {
     struct buffer key = {0};
     buffer_printf(&key, "%s %u ", ADDRESS_FORMAT(address));
@@ -98,7 +99,8 @@ struct hello_feed *hello_feed_join(struct sentinel *sentinel, struct address add
         buffer_release(&key);
     } else {
         feed = mem_alloc(sizeof *feed);
-        *feed = (struct hello_feed){.sentinel = sentinel, .key = key,
+        *feed = (struct hello_feed){.sentinel = sentinel,
+                                    .key = key,
                                     .commands_start = commands_start,
                                     .address = {mem_copy_text(slice_of(address.host)), address.port},
                                     .timer = {.fire = keep_alive, .context = feed}};

@@ -7,6 +7,7 @@
 struct hello_feed;
 
 /* The host is numeric. */
-struct hello_feed *hello_feed_join(struct sentinel *sentinel, struct address address, const struct login *login);
+struct hello_feed *hello_feed_join(struct sentinel *sentinel, struct address address,
+                                   const struct login *login);
 /* Accepts NULL. */
 void hello_feed_leave(struct hello_feed *feed);

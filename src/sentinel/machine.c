@@ -3,17 +3,17 @@
 #include "sentinel/machine.h"
 
 #include "base/mem.h"
+#include "sentinel/attempt.h"
+#include "sentinel/election.h"
 #include "sentinel/failover.h"
 #include "sentinel/gossip.h"
 #include "sentinel/health.h"
 #include "sentinel/node.h"
 #include "sentinel/output.h"
 #include "sentinel/repair.h"
+#include "sentinel/report.h"
 #include "sentinel/synchronous.h"
 #include "sentinel/watch.h"
-#include "sentinel/attempt.h"
-#include "sentinel/report.h"
-#include "sentinel/election.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -244,7 +244,7 @@ static void on_member_response(const struct pending *pending, const struct respo
         break;
     case REQUEST_INFO:
         report_take(CONTAINER_OF(member, struct node, member), pending->stamp,
-                       is_ok ? response->report : NULL);
+                    is_ok ? response->report : NULL);
         break;
     case REQUEST_BECOME_PRIMARY:
     case REQUEST_BECOME_REPLICA:

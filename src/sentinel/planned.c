@@ -1,10 +1,10 @@
 #include "sentinel/planned.h"
 
+#include "sentinel/attempt.h"
 #include "sentinel/node.h"
 #include "sentinel/output.h"
 #include "sentinel/selection.h"
 #include "sentinel/synchronous.h"
-#include "sentinel/attempt.h"
 
 enum {
     PAUSE_MOST_MS = 5000,

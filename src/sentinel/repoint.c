@@ -1,8 +1,8 @@
 #include "sentinel/repoint.h"
 
+#include "sentinel/attempt.h"
 #include "sentinel/node.h"
 #include "sentinel/output.h"
-#include "sentinel/attempt.h"
 
 /* A node that cannot be reached for this long is not waited for. */
 enum { UNREACHABLE_MS = 500 };

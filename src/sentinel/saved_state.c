@@ -2,9 +2,9 @@
 
 #include "config/config.h"
 #include "sentinel/directives.h"
+#include "sentinel/node.h"
 #include "sentinel/settings.h"
 #include "sentinel/watch.h"
-#include "sentinel/node.h"
 
 #include <errno.h>
 #include <inttypes.h>

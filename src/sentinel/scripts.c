@@ -2,9 +2,9 @@
 
 #include "base/clock.h"
 #include "base/mem.h"
-#include "service/service.h"
 #include "sentinel/announce.h"
 #include "sentinel/model.h"
+#include "service/service.h"
 
 #include <errno.h>
 #include <pthread.h>
@@ -109,8 +109,7 @@ static void retry_or_give_up(struct script_job *job, bool may_retry, int signal_
         return;
     }
     if (signal_number || exit_code)
-        announce(LEVEL_WARNING, "-script-error", "%s %d %d", job->argv->at[0].data, signal_number,
-                        exit_code);
+        announce(LEVEL_WARNING, "-script-error", "%s %d %d", job->argv->at[0].data, signal_number, exit_code);
     discard(job);
 }
 
@@ -153,8 +152,7 @@ static void supervise(struct script_job *job)
         running--;
         announce(LEVEL_DEBUG, "-script-child", "%ld %d %d", (long)job->pid, exit_code, signal_number);
         retry_or_give_up(job, signal_number || exit_code == EXIT_RETRY, signal_number, exit_code);
-    } else if (!job->was_killed &&
-               clock_monotonic_ms() - job->time > sentinel->timing.script_max_runtime) {
+    } else if (!job->was_killed && clock_monotonic_ms() - job->time > sentinel->timing.script_max_runtime) {
         announce(LEVEL_WARNING, "-script-timeout", "%s %ld", job->argv->at[0].data, (long)job->pid);
         kill(-job->pid, SIGKILL);
         job->was_killed = true;

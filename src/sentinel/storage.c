@@ -6,12 +6,12 @@
 #include "config/config.h"
 #include "event/jobs.h"
 #include "sentinel/directives.h"
+#include "sentinel/machine.h"
 #include "sentinel/saved_state.h"
 #include "sentinel/startup.h"
 #include "service/output.h"
 #include "service/reply.h"
 #include "service/service.h"
-#include "sentinel/machine.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -1,10 +1,10 @@
 #include "sentinel/synchronous.h"
 
+#include "sentinel/attempt.h"
 #include "sentinel/fencing.h"
 #include "sentinel/node.h"
 #include "sentinel/output.h"
 #include "sentinel/watch.h"
-#include "sentinel/attempt.h"
 
 enum {
     /* A leader's fences make the group look leaderless, so that has to last before it counts. */

@@ -5,10 +5,10 @@
 #include "event/resolve.h"
 #include "sentinel/hello_feed.h"
 #include "sentinel/login.h"
+#include "sentinel/machine.h"
 #include "sentinel/outbound.h"
 #include "sentinel/wire.h"
 #include "service/service.h"
-#include "sentinel/machine.h"
 
 enum { LOOKUP_INTERVAL_MS = 1000 };
 
@@ -78,7 +78,8 @@ static void on_opened(void *owner)
     await(transport, FOR_LOGIN, login_write_auth(outbound_output(transport->outbound), &login));
     await(transport, FOR_NOBODY, login_write_name(outbound_output(transport->outbound), &login, "cmd"));
     if (link->node_of)
-        transport->feed = hello_feed_join(transport->sentinel, (struct address){ip_of(link), link->address.port}, &login);
+        transport->feed =
+            hello_feed_join(transport->sentinel, (struct address){ip_of(link), link->address.port}, &login);
     sentinel_on_link_up(transport->sentinel, clock_monotonic_ms(), link);
 }
 
@@ -174,8 +175,8 @@ void transport_connect(struct sentinel *sentinel, struct link *link)
     struct transport *transport = link->transport;
     if (!transport) {
         link->transport = transport = mem_alloc(sizeof *transport);
-        *transport =
-            (struct transport){.sentinel = sentinel, .link = link, .lookup_timer = {.fire = look_up, .context = transport}};
+        *transport = (struct transport){
+            .sentinel = sentinel, .link = link, .lookup_timer = {.fire = look_up, .context = transport}};
     }
     if (!address_host_is_numeric(link->address.host) && !transport->lookup &&
         clock_monotonic_ms() >= transport->next_lookup_at)

@@ -1,10 +1,10 @@
 #include "sentinel/watch.h"
 
 #include "base/mem.h"
+#include "sentinel/attempt.h"
 #include "sentinel/link.h"
 #include "sentinel/node.h"
 #include "sentinel/output.h"
-#include "sentinel/attempt.h"
 
 #include <inttypes.h>
 

@@ -7,8 +7,8 @@
 #include "sentinel/directives.h"
 #include "sentinel/failover.h"
 #include "sentinel/machine.h"
-#include "sentinel/watch.h"
 #include "sentinel/node.h"
+#include "sentinel/watch.h"
 
 #include <inttypes.h>
 
