@@ -6,7 +6,6 @@
 enum log_level { LEVEL_DEBUG, LEVEL_VERBOSE, LEVEL_NOTICE, LEVEL_WARNING, LEVEL_NOTHING };
 
 void log_at(enum log_level level, const char *format, ...) PRINTF_LIKE(2, 3);
-#define log_debug(...) log_at(LEVEL_DEBUG, __VA_ARGS__)
 #define log_verbose(...) log_at(LEVEL_VERBOSE, __VA_ARGS__)
 #define log_notice(...) log_at(LEVEL_NOTICE, __VA_ARGS__)
 #define log_warning(...) log_at(LEVEL_WARNING, __VA_ARGS__)

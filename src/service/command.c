@@ -1,10 +1,9 @@
 #include "service/command.h"
 
+#include "base/buffer.h"
 #include "base/bytes.h"
 #include "base/mem.h"
-#include "service/reply.h"
-
-#include <ctype.h>
+#include "service/command_help.h"
 
 enum { MOST_COMMANDS = 1024, LOOKUP_BITS = 11, LOOKUP_SIZE = 1 << LOOKUP_BITS };
 
@@ -59,15 +58,10 @@ static void set_lookup(struct slice name, struct command *command)
     slot->command = command;
 }
 
-static const char *subcommand_name(const struct command *command)
-{
-    return strchr(command->spec.name, '|') + 1;
-}
-
 static NOINLINE struct command *subcommand_or_container(struct command *container, struct slice name)
 {
     for (struct command *sub = container->subcommands; sub; sub = sub->next_sibling)
-        if (slice_is(name, subcommand_name(sub)))
+        if (slice_is(name, command_own_name(sub)))
             return sub;
     return container;
 }
@@ -140,35 +134,6 @@ struct command *command_by_id(size_t id)
     return &commands[id];
 }
 
-static void reply_help_entry(struct call *call, const struct command *sub)
-{
-    struct buffer line = {0};
-    for (const char *c = subcommand_name(sub); *c; c++)
-        buffer_append_byte(&line, (char)toupper((unsigned char)*c));
-    if (sub->spec.syntax && sub->spec.syntax[0])
-        buffer_printf(&line, " %s", sub->spec.syntax);
-    reply_status(call, buffer_text(&line));
-    line.len = 0;
-    buffer_printf(&line, "    %s", sub->spec.summary ? sub->spec.summary : "");
-    reply_status(call, buffer_text(&line));
-    buffer_release(&line);
-}
-
-static void help(struct call *call)
-{
-    const struct command *container = call->command->container;
-    size_t mark = reply_mark(call), lines = 1;
-    struct buffer heading = {0};
-    for (const char *c = container->spec.name; *c; c++)
-        buffer_append_byte(&heading, (char)toupper((unsigned char)*c));
-    buffer_append(&heading, SLICE(" <subcommand> [<arg> [value] [opt] ...]. Subcommands are:"));
-    reply_status(call, buffer_text(&heading));
-    buffer_release(&heading);
-    for (const struct command *sub = container->subcommands; sub; sub = sub->next_sibling, lines += 2)
-        reply_help_entry(call, sub);
-    reply_close(call, mark, RESP_ARRAY, lines);
-}
-
 static uint32_t implied_categories(const struct command_spec *spec)
 {
     uint32_t flags = spec->flags;
@@ -214,7 +179,7 @@ static struct command *add(const struct command_spec *spec)
 static void adopt(struct command *container, struct command *sub)
 {
     struct command **place = &container->subcommands;
-    while (*place && (*place)->spec.run != help && strcmp((*place)->spec.name, sub->spec.name) < 0)
+    while (*place && (*place)->spec.run != command_help && strcmp((*place)->spec.name, sub->spec.name) < 0)
         place = &(*place)->next_sibling;
     sub->container = container;
     sub->next_sibling = *place;
@@ -233,7 +198,7 @@ static struct command *container_for(const struct command_spec *sub)
     buffer_printf(&help_name, "%s|help", container->spec.name);
     uint32_t unlisted = sub->flags & CMD_UNLISTED;
     adopt(container, add(&(struct command_spec){.name = buffer_text(&help_name),
-                                                .run = help,
+                                                .run = command_help,
                                                 .arity = 2,
                                                 .flags = unlisted ? sub->flags : CMD_LOADING | CMD_STALE,
                                                 .categories = sub->categories & ~(uint32_t)ACL_DANGEROUS,
@@ -246,7 +211,7 @@ void commands_register(const struct command_spec *table)
     for (const struct command_spec *spec = table; spec->name; spec++) {
         struct command *container = strchr(spec->name, '|') ? container_for(spec) : NULL;
         struct command *made_up = command_by_name(slice_of(spec->name));
-        if (made_up && made_up->spec.run && made_up->spec.run != help)
+        if (made_up && made_up->spec.run && made_up->spec.run != command_help)
             panic("the command %s is registered twice", spec->name);
         if (made_up)
             redescribe(made_up, *spec);

@@ -130,10 +130,6 @@ struct command_spec {
     uint32_t (*effective_flags)(const struct call *call);
 };
 
-/* Bucket i counts calls whose duration in ns is below latency_bucket_limit(i). */
-enum { LATENCY_BUCKETS = 256 };
-uint64_t latency_bucket_limit(unsigned bucket);
-
 struct command_stats {
     uint64_t calls, nanoseconds, rejected, failed;
     uint64_t *histogram; /* NULL before the first call, and without latency-tracking */
@@ -163,6 +159,12 @@ bool command_rename(struct command *command, struct slice name);
 
 /* The family that COMMAND DOCS and the reference put it in, such as "sorted-set". */
 const char *command_group(const struct command *command);
+
+/* For a subcommand, the part of its name after the bar. */
+static inline const char *command_own_name(const struct command *command)
+{
+    return command->spec.name + (command->container ? strlen(command->container->spec.name) + 1 : 0);
+}
 
 static inline bool command_accepts_count(const struct command *command, size_t argc)
 {

@@ -181,7 +181,7 @@ static inline unsigned guards_for(const struct call *call)
     return call->flags & CMD_ADMIN ? enabled_guards : enabled_guards & ~(1U << GUARD_PROTECTED);
 }
 
-enum verdict dispatch_check(struct call *call)
+static enum verdict ask_guards(struct call *call)
 {
     for (unsigned left = guards_for(call); left; left &= left - 1) {
         enum verdict verdict = dispatch_check_one(call, (enum guard_order)__builtin_ctz(left));
@@ -257,7 +257,7 @@ enum verdict dispatch_batched(struct call *call)
     /* Set before the guards, one of which may evict a key that this client tracks. */
     client->flags = (client->flags | CLIENT_RUNNING) & ~(uint32_t)CLIENT_SKIP_REPLY;
     enum verdict verdict = !accept_command(call) ? VERDICT_REFUSED
-                           : guards_for(call)    ? dispatch_check(call)
+                           : guards_for(call)    ? ask_guards(call)
                                                  : VERDICT_RUN;
     client->last_command = call->command;
     if (LIKELY(verdict == VERDICT_RUN))

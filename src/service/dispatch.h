@@ -64,7 +64,6 @@ enum verdict dispatch_execute(struct call *call);
 /* The steps, for EXEC and scripts, which also set `parent`. The first sets command, flags and reply_start,
  * or writes the error for an unknown command or a wrong arity. */
 bool dispatch_resolve(struct call *call);
-enum verdict dispatch_check(struct call *call);
 /* Asks one guard, if it is enabled, and counts no refusal. */
 enum verdict dispatch_check_one(struct call *call, enum guard_order order);
 void dispatch_run(struct call *call);

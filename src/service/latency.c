@@ -3,6 +3,7 @@
 #include "base/clock.h"
 #include "service/args.h"
 #include "service/module.h"
+#include "service/stats.h"
 
 #include <inttypes.h>
 

@@ -19,7 +19,7 @@ enum { MOST_HZ = 500, PAUSE_BETWEEN_SLICES_MS = 1 };
 
 static struct loop *loop;
 static char run_id[RUN_ID_DIGITS + 1];
-static int64_t started_ms, configured_hz;
+static int64_t started_ms, hz;
 static unsigned busy_depth;
 
 struct loop *service_loop(void)
@@ -41,7 +41,15 @@ int64_t service_uptime_ms(void)
 
 int64_t service_hz(void)
 {
-    return MAX(1, MIN(configured_hz, MOST_HZ));
+    return hz;
+}
+
+/* As in Redis, a value out of range is taken as the nearest within it. */
+static bool clamp_hz(struct error *error)
+{
+    (void)error;
+    hz = MAX(1, MIN(hz, MOST_HZ));
+    return true;
 }
 
 static void on_work(void *context);
@@ -154,6 +162,7 @@ void service_run(struct error *error)
 {
     signal(SIGPIPE, SIG_IGN);
     signal(SIGHUP, SIG_IGN);
+    clamp_hz(error);
     clock_calibrate();
     clock_refresh();
     started_ms = clock_monotonic_ms();
@@ -176,7 +185,7 @@ static void write_info(struct buffer *out)
 static const struct info_part info[] = {{"server", write_info}, {0}};
 
 static const struct option options[] = {
-    {"hz", .kind = OPTION_INTEGER, .number = &configured_hz, .min = 0, .max = INT32_MAX, .initial = "10",
+    {"hz", .kind = OPTION_INTEGER, .number = &hz, .max = INT32_MAX, .initial = "10", .apply = clamp_hz,
      .help = "How many times a second periodic work runs, from 1 to 500."},
     {0},
 };

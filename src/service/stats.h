@@ -10,6 +10,10 @@ struct service_stats {
 };
 extern struct service_stats service_stats;
 
+/* Bucket i of a command's histogram counts calls whose duration in ns is below latency_bucket_limit(i). */
+enum { LATENCY_BUCKETS = 256 };
+uint64_t latency_bucket_limit(unsigned bucket);
+
 /* Counts an error reply under its first word. */
 void stats_count_error(struct slice text);
 /* Takes back the error that was counted last, when another reply replaces it. */

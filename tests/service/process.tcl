@@ -77,3 +77,16 @@ test "the socket file is removed from where it was made, after dir has changed" 
     stop $server
     assert_equal {0 1} [list [file exists [$server dir]/own.sock] [file exists $elsewhere/own.sock]]
 }
+
+test "hz is brought within its range, at the start and later" {
+    set server [start_server hz 0]
+    assert_equal {hz 1} [$server config get hz]
+    $server config set hz 9999
+    assert_equal {hz 500} [$server config get hz]
+}
+
+test "an address to bind cannot hold a NUL byte" {
+    set server [start_server]
+    assert_error "*NUL byte*" {$server config set bind "127.0.0.1\0x ::1"}
+    assert_error "*NUL byte*" {$server config set bind {"127.0.0.1\x00x"}}
+}

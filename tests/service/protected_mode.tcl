@@ -4,7 +4,7 @@ set outside 192.0.2.1
 foreach program {unshare nsenter ip} {need_program $program}
 set isolated [list unshare --map-root-user --net sh -c "ip link set lo up && ip address add $outside/32 dev lo && exec \"\$@\"" sh]
 if {[lindex [run_program {*}$isolated true] 0] != 0} {
-    skip "network namespaces are not allowed"
+    skip "this system forbids network namespaces"
 }
 
 proc start_isolated {args} {

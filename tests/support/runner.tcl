@@ -201,7 +201,8 @@ oo::class create Job {
     }
 
     method Record {verdict test} {
-        if {$verdict eq "skip" && $::option(no-skips)} {
+        # No package mends what the system forbids.
+        if {$verdict eq "skip" && $::option(no-skips) && ![string match "*this system forbids *" $Notes]} {
             set verdict FAIL
             lappend Notes "  skipped, which --no-skips forbids"
         }
