@@ -96,7 +96,7 @@ static bool parse_new_group(struct call *call, struct new_group *group)
 /* SENTINEL MONITOR name host port quorum */
 static void monitor(struct call *call)
 {
-    static const struct blocker blocker = {.release = release_new_group};
+    static const struct blocker blocker = {.release = release_new_group, .is_brief = true};
     struct new_group group = {.client = call->client};
     if (!parse_new_group(call, &group))
         return;
@@ -233,7 +233,8 @@ static void release_wish(struct client *client)
 /* SENTINEL FAILOVER name [TO host port] [FORCE] */
 static void failover(struct call *call)
 {
-    static const struct blocker blocker = {.timed_out = try_wish_again, .release = release_wish};
+    static const struct blocker blocker = {
+        .timed_out = try_wish_again, .release = release_wish, .is_brief = true};
     struct failover_wish wish = {0};
     struct error error;
     struct watch *watch = daemon_begin_group_command(call);

@@ -200,7 +200,7 @@ static void release_waiter(struct client *client)
 
 void storage_reply_when_saved(struct client *client)
 {
-    static const struct blocker blocker = {.release = release_waiter};
+    static const struct blocker blocker = {.release = release_waiter, .is_brief = true};
     struct waiter *waiter = mem_alloc(sizeof *waiter);
     *waiter = (struct waiter){.client = client, .version = sentinel->state_version};
     list_link_tail(&waiters, &waiter->link);

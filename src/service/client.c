@@ -241,7 +241,7 @@ void client_unblock(struct client *client)
     if (blocker->release)
         blocker->release(client);
     blocked_count--;
-    client->flags &= ~(uint32_t)CLIENT_BLOCKED;
+    client->flags &= ~(uint32_t)(CLIENT_BLOCKED | CLIENT_INPUT_ENDED);
     client->blocker = NULL;
     client->block_state = NULL;
     client->last_active_ms = clock_monotonic_ms();

@@ -69,6 +69,8 @@ struct blocker {
     void (*timed_out)(struct client *client);
     /* Frees `block_state`, however the block ends. May be NULL. */
     void (*release)(struct client *client);
+    /* The wait ends soon by itself, so a client that has sent all it has stays for its replies. */
+    bool is_brief;
 };
 
 struct client {

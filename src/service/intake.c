@@ -96,6 +96,12 @@ static size_t share_of(const struct client *client)
 
 static void end_input(struct client *client)
 {
+    if (client->blocker && client->blocker->is_brief) {
+        /* Reading pauses until client_unblock, and then meets the end again. */
+        client->flags |= CLIENT_INPUT_ENDED;
+        client_schedule_flush(client);
+        return;
+    }
     if ((client->flags & (CLIENT_BLOCKED | CLIENT_POSTPONED)) || client->driver) {
         client_close(client);
         return;

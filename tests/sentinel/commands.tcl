@@ -132,6 +132,15 @@ test "SET changes all of its options or none" {
     assert_equal {40000 3} [list [group_field $s down-after-milliseconds] [group_field $s parallel-syncs]]
 }
 
+test "a client that has closed its sending side, as nc does, has all its commands run and answered" {
+    set client [connect $s]
+    $client write "sentinel set mymaster parallel-syncs 4\r\nsentinel failover mymaster\r\n"
+    $client write "sentinel set mymaster parallel-syncs 5\r\n"
+    close [$client channel] write
+    assert_match "+OK\r\n-*\r\n+OK\r\n" [$client read_until_closed]
+    assert_equal 5 [group_field $s parallel-syncs]
+}
+
 test "CONFIG reads and changes the sentinel's own settings" {
     $s sentinel config set announce-port 7 loglevel verbose
     assert_equal {announce-port 7 loglevel verbose} [$s sentinel config get *-port log*]
