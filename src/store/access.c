@@ -27,7 +27,7 @@ void access_suspend(bool suspended)
     is_suspended = suspended;
 }
 
-uint32_t access_lru_clock(void)
+static uint32_t lru_clock(void)
 {
     return (uint32_t)((uint64_t)clock_monotonic_us() / 1000000) & ACCESS_MASK;
 }
@@ -44,7 +44,7 @@ static uint32_t stamp_frequency(unsigned frequency)
 
 uint32_t access_initial(void)
 {
-    return counting_frequency ? stamp_frequency(FIRST_FREQUENCY) : access_lru_clock();
+    return counting_frequency ? stamp_frequency(FIRST_FREQUENCY) : lru_clock();
 }
 
 unsigned access_frequency(const struct record *record)
@@ -66,20 +66,20 @@ static NOINLINE uint32_t count_use(const struct record *record)
 
 void access_touch(struct record *record)
 {
-    uint32_t now = UNLIKELY(counting_frequency) ? count_use(record) : access_lru_clock();
+    uint32_t now = UNLIKELY(counting_frequency) ? count_use(record) : lru_clock();
     if (LIKELY(!is_suspended))
         record->access = now & ACCESS_MASK;
 }
 
 int64_t access_idle_seconds(const struct record *record)
 {
-    return (access_lru_clock() - record->access) & ACCESS_MASK;
+    return (lru_clock() - record->access) & ACCESS_MASK;
 }
 
 void access_set_idle_seconds(struct record *record, int64_t seconds)
 {
     if (!counting_frequency)
-        record->access = (access_lru_clock() - (uint32_t)MIN(seconds, ACCESS_MASK / 2)) & ACCESS_MASK;
+        record->access = (lru_clock() - (uint32_t)MIN(seconds, ACCESS_MASK / 2)) & ACCESS_MASK;
 }
 
 void access_set_frequency(struct record *record, uint8_t frequency)
@@ -90,7 +90,7 @@ void access_set_frequency(struct record *record, uint8_t frequency)
 
 static void write_info(struct buffer *out)
 {
-    info_number(out, "lru_clock", access_lru_clock());
+    info_number(out, "lru_clock", lru_clock());
 }
 
 static const struct info_part info[] = {{"server", write_info}, {0}};

@@ -14,7 +14,6 @@ void access_suspend(bool suspended);
 uint32_t access_initial(void);
 void access_touch(struct record *record);
 
-uint32_t access_lru_clock(void);
 int64_t access_idle_seconds(const struct record *record);
 unsigned access_frequency(const struct record *record);
 /* For loading. Each does nothing under the other kind of policy. */

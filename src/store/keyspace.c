@@ -65,6 +65,7 @@ void keyspace_flush_db(struct db *db, enum flush_mode mode)
     feed.changes += dict_count(&db->keys);
     feed_replacing(db, NULL);
     lazy_free_keys(db, mode);
+    db_init(db, db->index);
 }
 
 size_t keyspace_key_count(const struct keyspace *which)

@@ -66,7 +66,6 @@ void lazy_free_keys(struct db *db, enum flush_mode mode)
     } else {
         clear(db);
     }
-    db_init(db, db->index);
 }
 
 static void write_info(struct buffer *out)
