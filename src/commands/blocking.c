@@ -115,12 +115,6 @@ static void waiter_free(struct waiter *waiter)
     mem_free(waiter);
 }
 
-static void on_timeout(struct client *client)
-{
-    struct call call = client_call(client);
-    reply_null_array(&call);
-}
-
 static void on_release(struct client *client)
 {
     if (client->block_state != resuming)
@@ -129,7 +123,7 @@ static void on_release(struct client *client)
 
 void block_on_keys(struct call *call, const struct key_wait *wait)
 {
-    static const struct blocker blocker = {.timed_out = on_timeout, .release = on_release};
+    static const struct blocker blocker = {.timed_out = reply_null_array, .release = on_release};
     if (!call_may_block(call)) {
         reply_null_array(call);
         return;

@@ -15,6 +15,7 @@
 #include "service/module.h"
 #include "service/output.h"
 #include "service/reply.h"
+#include "service/service.h"
 #include "store/expiry.h"
 
 static bool read_only, serves_stale_data, announced;
@@ -63,7 +64,7 @@ static void update_guards(void)
 
 static void settle_role(void)
 {
-    log_set_role(role_is_replica() ? 'S' : 'M');
+    service_set_replica(role_is_replica());
     expiry_set_hold(HOLD_AS_REPLICA, role_is_replica());
     update_guards();
     min_replicas_take_role(!role_is_replica());
@@ -82,6 +83,7 @@ static void evict_blocked_clients(void)
         reply_error(
             &call,
             "UNBLOCKED force unblock from blocking operation, instance state changed (master -> replica?)");
+        reply_finish(&call);
         client_unblock(client);
         client_close_after_reply(client);
         client_schedule_flush(client);
@@ -152,7 +154,7 @@ void role_obey_fence(void)
 static bool start(struct error *error)
 {
     (void)error;
-    log_set_role(role_is_replica() ? 'S' : 'M');
+    service_set_replica(role_is_replica());
     expiry_set_hold(HOLD_AS_REPLICA, role_is_replica());
     upstream_on_change(update_guards);
     return true;

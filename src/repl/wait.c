@@ -7,7 +7,6 @@
 #include "repl/role.h"
 #include "service/args.h"
 #include "service/module.h"
-#include "service/output.h"
 
 struct waiter {
     struct client *client;
@@ -50,11 +49,9 @@ static void reply_counts(struct call *call, const struct waiter *waiter)
     reply_integer(call, count_replicas(waiter));
 }
 
-static void answer(struct client *client)
+static void answer(struct call *call)
 {
-    struct call call = client_call(client);
-    reply_counts(&call, client->block_state);
-    client_schedule_flush(client);
+    reply_counts(call, call->client->block_state);
 }
 
 static void release(struct client *client)
@@ -96,15 +93,14 @@ static void end_turn(void)
     LIST_FOR_EACH (link, &waiters) {
         struct waiter *waiter = CONTAINER_OF(link, struct waiter, link);
         struct client *client = waiter->client;
-        if (waiter->local_copies && !append_log_is_on()) {
-            struct call call = client_call(client);
+        struct call call = client_call(client);
+        if (waiter->local_copies && !append_log_is_on())
             reply_error(&call, "ERR WAITAOF cannot be used when numlocal is set but appendonly is disabled.");
-            client_schedule_flush(client);
-        } else if (is_satisfied(waiter)) {
-            answer(client);
-        } else {
+        else if (is_satisfied(waiter))
+            answer(&call);
+        else
             continue;
-        }
+        reply_finish(&call);
         client_unblock(client);
     }
 }

@@ -33,7 +33,7 @@ void ballot_ask(struct sentinel *sentinel, struct client *client, const struct r
 {
     static uint64_t last_asker;
     last_asker++;
-    if (!(client->flags & (CLIENT_SILENT | CLIENT_SKIP_REPLY))) {
+    if (!(client->flags & CLIENT_DROPS_REPLY)) {
         struct gap *gap = mem_alloc(sizeof *gap);
         *gap =
             (struct gap){.asker = last_asker, .client = client, .position = client_output_position(client)};

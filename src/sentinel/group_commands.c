@@ -13,7 +13,6 @@
 #include "sentinel/wire.h"
 #include "service/args.h"
 #include "service/module.h"
-#include "service/output.h"
 
 #include <inttypes.h>
 
@@ -61,7 +60,7 @@ static void on_looked_up(void *context, const char *ip, const char *problem)
         log_warning("Failed to resolve hostname '%s': %s", group.host, problem);
         reply_error(&call, BAD_HOST);
     }
-    client_schedule_flush(group.client);
+    reply_finish(&call);
 }
 
 static void release_new_group(struct client *client)
@@ -210,16 +209,15 @@ static bool grant(const struct failover_wish *wish, struct error *error)
     return is_granted;
 }
 
-static void try_wish_again(struct client *client)
+static void try_wish_again(struct call *call)
 {
-    const struct failover_wish *wish = client->block_state;
-    struct call call = client_call(client);
+    const struct failover_wish *wish = call->client->block_state;
     struct error error;
     if (grant(wish, &error)) {
-        reply_ok(&call);
+        reply_ok(call);
         return;
     }
-    reply_error(&call, "%s", error.text);
+    reply_error(call, "%s", error.text);
     const struct watch *watch = watch_find(daemon_sentinel(), slice_of(wish->name));
     if (watch)
         selection_explain(watch);

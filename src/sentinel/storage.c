@@ -9,7 +9,6 @@
 #include "sentinel/machine.h"
 #include "sentinel/saved_state.h"
 #include "sentinel/startup.h"
-#include "service/output.h"
 #include "service/reply.h"
 #include "service/service.h"
 
@@ -125,8 +124,8 @@ static void answer_waiters(const struct save *save)
             reply_ok(&call);
         else
             reply_error(&call, "ERR Failed to save config. Check server logs.");
+        reply_finish(&call);
         client_unblock(call.client);
-        client_schedule_flush(call.client);
     }
 }
 

@@ -1,5 +1,4 @@
 /* AUTH and HELLO. */
-#include "config/config.h"
 #include "service/acl.h"
 #include "service/acl_log.h"
 #include "service/args.h"
@@ -35,18 +34,6 @@ static void auth(struct call *call)
         reply_ok(call);
 }
 
-/* Replication lies in a later layer, but its option tells the role. */
-static bool is_replica(void)
-{
-    const struct option *option = config_find(SLICE("replicaof"));
-    struct buffer primary = {0};
-    if (option)
-        config_format(option, &primary);
-    bool has_primary = primary.len > 0;
-    buffer_release(&primary);
-    return has_primary;
-}
-
 static void reply_greeting(struct call *call)
 {
     bool is_sentinel = modules_daemon() == DAEMON_SENTINEL;
@@ -64,7 +51,7 @@ static void reply_greeting(struct call *call)
     reply_text(call, is_sentinel ? "sentinel" : "standalone");
     if (!is_sentinel) {
         reply_text(call, "role");
-        reply_text(call, is_replica() ? "replica" : "master");
+        reply_text(call, service_is_replica() ? "replica" : "master");
     }
     reply_text(call, "modules");
     reply_array(call, 0);

@@ -53,7 +53,7 @@ static inline const struct call *call_outermost(const struct call *call)
     return call;
 }
 
-/* A call without a command, to write a reply outside of one; follow with client_schedule_flush. */
+/* A call without a command, to write a reply outside of one; follow with reply_finish. */
 static inline struct call client_call(struct client *client)
 {
     return (struct call){.client = client, .reply_start = client->output.len};

@@ -9,6 +9,7 @@
 #include "service/info.h"
 #include "service/intake.h"
 #include "service/output.h"
+#include "service/reply.h"
 #include "service/service.h"
 #include "service/stats.h"
 
@@ -67,8 +68,11 @@ static void on_block_timeout(void *context)
 {
     struct client *client = context;
     timed_block_count--;
-    if (!(client->flags & CLIENT_CLOSING))
-        client->blocker->timed_out(client);
+    if (!(client->flags & CLIENT_CLOSING)) {
+        struct call call = client_call(client);
+        client->blocker->timed_out(&call);
+        reply_finish(&call);
+    }
     client_unblock(client);
 }
 

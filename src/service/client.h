@@ -26,7 +26,7 @@ enum client_flag {
      */
     CLIENT_REPLAYING = 1 << 9,
     CLIENT_SILENT = 1 << 10,     /* replies to its commands are dropped */
-    CLIENT_SKIP_REPLY = 1 << 11, /* the same, for the next command only */
+    CLIENT_SKIP_REPLY = 1 << 11, /* the same, for its latest command only, however long that blocks */
     CLIENT_IN_MULTI = 1 << 12,
     CLIENT_WATCH_BROKEN = 1 << 13,
     CLIENT_SUBSCRIBER = 1 << 14,
@@ -38,6 +38,9 @@ enum client_flag {
     CLIENT_UNIX_SOCKET = 1 << 20,
     CLIENT_LOCAL = 1 << 21,       /* from loopback or a Unix socket */
     CLIENT_INPUT_ENDED = 1 << 22, /* the peer sends no more; what it is owed still leaves */
+    CLIENT_SKIP_NEXT_REPLY = 1 << 23,
+
+    CLIENT_DROPS_REPLY = CLIENT_SILENT | CLIENT_SKIP_REPLY,
 };
 
 /* State that a module keeps about a client. The module allocates and frees it. */
@@ -64,9 +67,9 @@ struct client_driver {
 
 /* Why a client is blocked. */
 struct blocker {
-    /* Writes the reply for a timeout, with client_call. The client is unblocked next.
+    /* Writes the reply for a timeout. The client is unblocked next.
      * NULL means that CLIENT UNBLOCK may not end the wait. */
-    void (*timed_out)(struct client *client);
+    void (*timed_out)(struct call *call);
     /* Frees `block_state`, however the block ends. May be NULL. */
     void (*release)(struct client *client);
     /* The wait ends soon by itself, so a client that has sent all it has stays for its replies. */

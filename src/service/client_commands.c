@@ -73,10 +73,10 @@ static void client_reply(struct call *call)
     /* A missing element would corrupt EXEC's array. */
     bool in_exec = call->origin == CALL_IN_EXEC;
     if (arg_is(call, 2, "on")) {
-        client->flags &= ~(uint32_t)(CLIENT_SILENT | CLIENT_SKIP_REPLY);
+        client->flags &= ~(uint32_t)CLIENT_DROPS_REPLY;
         reply_ok(call);
     } else if (arg_is(call, 2, "off") || arg_is(call, 2, "skip")) {
-        client->flags |= arg_is(call, 2, "off") ? CLIENT_SILENT : CLIENT_SKIP_REPLY;
+        client->flags |= arg_is(call, 2, "off") ? CLIENT_SILENT : CLIENT_SKIP_NEXT_REPLY;
         if (in_exec)
             reply_ok(call);
     } else {
@@ -125,7 +125,8 @@ static void client_unblock_command(struct call *call)
         if (with_error)
             reply_error(&answer, "UNBLOCKED client unblocked via CLIENT UNBLOCK");
         else
-            target->blocker->timed_out(target);
+            target->blocker->timed_out(&answer);
+        reply_finish(&answer);
         client_unblock(target);
     }
     reply_integer(call, unblocking);

@@ -224,16 +224,10 @@ static NOINLINE void deliver_deferred_pushes(struct client *client)
     buffer_release(&client->deferred_pushes);
 }
 
-/* The confirmations of SUBSCRIBE and its kin are messages, which CLIENT REPLY does not drop. */
-static bool answers_with_pushes(const struct call *call)
-{
-    return !call->failed && (call->flags & CMD_PUBSUB) && (call->flags & CMD_WHILE_SUBSCRIBED);
-}
-
-static inline void finish(struct call *call, bool skipping_reply)
+static inline void finish(struct call *call)
 {
     struct client *client = call->client;
-    if (UNLIKELY(skipping_reply || (client->flags & CLIENT_SILENT)) && !answers_with_pushes(call))
+    if (UNLIKELY(client->flags & CLIENT_DROPS_REPLY))
         reply_rewind(call, call->reply_start);
     if (UNLIKELY(client->deferred_pushes.len))
         deliver_deferred_pushes(client);
@@ -250,12 +244,19 @@ static inline void finish(struct call *call, bool skipping_reply)
     }
 }
 
+static void advance_reply_skip(struct client *client)
+{
+    uint32_t skip = client->flags & CLIENT_SKIP_NEXT_REPLY ? CLIENT_SKIP_REPLY : 0;
+    client->flags = (client->flags & ~(uint32_t)(CLIENT_SKIP_REPLY | CLIENT_SKIP_NEXT_REPLY)) | skip;
+}
+
 enum verdict dispatch_batched(struct call *call)
 {
     struct client *client = call->client;
-    bool skipping_reply = client->flags & CLIENT_SKIP_REPLY;
+    if (UNLIKELY(client->flags & (CLIENT_SKIP_REPLY | CLIENT_SKIP_NEXT_REPLY)) && call->origin == CALL_DIRECT)
+        advance_reply_skip(client);
     /* Set before the guards, one of which may evict a key that this client tracks. */
-    client->flags = (client->flags | CLIENT_RUNNING) & ~(uint32_t)CLIENT_SKIP_REPLY;
+    client->flags |= CLIENT_RUNNING;
     enum verdict verdict = !accept_command(call) ? VERDICT_REFUSED
                            : guards_for(call)    ? ask_guards(call)
                                                  : VERDICT_RUN;
@@ -264,12 +265,12 @@ enum verdict dispatch_batched(struct call *call)
         last_ticks = run_from(call, last_ticks);
     client->flags &= ~(uint32_t)CLIENT_RUNNING;
     if (UNLIKELY(verdict == VERDICT_WAIT)) {
-        client->flags |= CLIENT_POSTPONED | (skipping_reply ? CLIENT_SKIP_REPLY : 0);
+        client->flags |= CLIENT_POSTPONED | (client->flags & CLIENT_SKIP_REPLY ? CLIENT_SKIP_NEXT_REPLY : 0);
         list_link_tail(&waiting, &client->in_postponed);
         deliver_deferred_pushes(client);
         return verdict;
     }
-    finish(call, skipping_reply);
+    finish(call);
     return verdict;
 }
 

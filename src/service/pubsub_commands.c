@@ -35,7 +35,7 @@ static void confirm(const struct change *change, const struct slice *name, size_
     reply_count(call, count);
 
     /* CLIENT REPLY silences replies, and a confirmation counts as a message. */
-    if (call->client->flags & (CLIENT_SILENT | CLIENT_SKIP_REPLY)) {
+    if (call->client->flags & CLIENT_DROPS_REPLY) {
         struct buffer copy = {0};
         buffer_append(&copy, slice_skip(buffer_slice(reply_buffer(call)), mark));
         reply_rewind(call, mark);

@@ -88,6 +88,13 @@ void reply_rewind(struct call *call, size_t mark)
     reply_buffer(call)->len = mark;
 }
 
+void reply_finish(struct call *call)
+{
+    if (call->client->flags & CLIENT_DROPS_REPLY)
+        reply_rewind(call, call->reply_start);
+    client_schedule_flush(call->client);
+}
+
 bool reply_error(struct call *call, const char *format, ...)
 {
     struct buffer text = {0};

@@ -60,6 +60,9 @@ void reply_close(struct call *call, size_t mark, enum resp_aggregate kind, size_
 /* Takes back what was written since the mark. */
 void reply_rewind(struct call *call, size_t mark);
 
+/* Has the reply sent, or drops it as CLIENT REPLY asked. For a call from client_call. */
+void reply_finish(struct call *call);
+
 /* These return false, so that a parsing function can end with `return reply_error(...)`.
  * The text starts with the code, such as "ERR". Line breaks become spaces. */
 bool reply_error(struct call *call, const char *format, ...) PRINTF_LIKE(2, 3);

@@ -21,6 +21,7 @@ static struct loop *loop;
 static char run_id[RUN_ID_DIGITS + 1];
 static int64_t started_ms, hz;
 static unsigned busy_depth;
+static bool replica;
 
 struct loop *service_loop(void)
 {
@@ -37,6 +38,17 @@ const char *service_run_id(void)
 int64_t service_uptime_ms(void)
 {
     return clock_monotonic_ms() - started_ms;
+}
+
+void service_set_replica(bool is_replica)
+{
+    replica = is_replica;
+    log_set_role(is_replica ? 'S' : 'M');
+}
+
+bool service_is_replica(void)
+{
+    return replica;
 }
 
 int64_t service_hz(void)

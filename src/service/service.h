@@ -17,6 +17,9 @@ struct loop *service_loop(void);
 /* Random at each start. */
 const char *service_run_id(void);
 int64_t service_uptime_ms(void);
+/* Replication tells the role, for HELLO and the log. */
+void service_set_replica(bool is_replica);
+bool service_is_replica(void);
 /* Ticks a second. */
 int64_t service_hz(void);
 

@@ -31,8 +31,7 @@ static void reset(struct call *call)
         return;
     }
     MODULES_CALL(client_reset, client);
-    client->flags &=
-        ~(uint32_t)(CLIENT_SILENT | CLIENT_SKIP_REPLY | CLIENT_NO_EVICT | CLIENT_NO_TOUCH | CLIENT_READONLY);
+    client->flags &= ~(uint32_t)(CLIENT_DROPS_REPLY | CLIENT_NO_EVICT | CLIENT_NO_TOUCH | CLIENT_READONLY);
     client->protocol = RESP2;
     client->db = 0;
     client_set_name(client, SLICE(""));

@@ -43,6 +43,7 @@ static void cancel(void)
             continue;
         struct call call = client_call(client);
         reply_failure(&call);
+        reply_finish(&call);
         client_unblock(client);
     }
 }

@@ -34,6 +34,35 @@ test "CLIENT REPLY drops replies" {
     assert_list {subscribe news 1} [$c read]
 }
 
+test "CLIENT REPLY also drops a reply that comes after a wait" {
+    set c [connect $r]
+    set id [$c client id]
+    $c write "client reply skip\r\nblpop none 0.001\r\necho 1\r\nclient reply skip\r\nwait 9 1\r\necho 2\r\n"
+    assert_equal {1 2} [list [$c read] [$c read]]
+    foreach wake [list {rpush skipped x} [list client unblock $id error]] {
+        $c write "client reply off\r\nblpop skipped 0\r\nclient reply on\r\n"
+        wait_for {[info_field $r blocked_clients] == 1}
+        $r {*}$wake
+        assert_equal OK [$c read]
+    }
+    $c write "client reply skip\r\nblpop skipped 0\r\necho 3\r\n"
+    wait_for {[info_field $r blocked_clients] == 1}
+    $r rpush skipped x
+    assert_equal 3 [$c read]
+}
+
+test "a skipped reply stays skipped through a pause, and a skip spares messages and CLIENT REPLY ON" {
+    set c [connect $r]
+    $r client pause 100000 write
+    $c write "client reply skip\r\nset skipped 1\r\necho 1\r\n"
+    wait_for {[info_field $r blocked_clients] == 1}
+    $r client unpause
+    assert_equal 1 [$c read]
+    $c write "client reply skip\r\nclient reply on\r\nclient reply skip\r\nsubscribe news\r\n"
+    assert_equal OK [$c read]
+    assert_list {subscribe news 1} [$c read]
+}
+
 test "CLIENT UNBLOCK ends a wait as a timeout or an error" {
     set c [connect $r]
     set id [$c client id]
