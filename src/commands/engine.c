@@ -6,7 +6,8 @@
 #include "store/expiry.h"
 #include "store/value.h"
 
-enum { MOST_PREFETCHES = 128, MOST_KEYS_OF_A_CALL = 16 };
+/* Many more would push each other out of the nearest cache. A call that starts a window may fill it. */
+enum { ENOUGH_PREFETCHES = 64, MOST_PREFETCHES = 256 };
 
 struct prefetch {
     const struct call *call;
@@ -22,24 +23,21 @@ static struct prefetch ask_for_bucket(const struct call *call, size_t index)
     return prefetch;
 }
 
-static size_t ask_for_buckets(struct call *calls, size_t call_count, struct prefetch *prefetches)
+/* Adds the call's keys, or as many as fit. Returns the new count. */
+static size_t ask_for_buckets(struct call *call, struct prefetch *prefetches, size_t count)
 {
-    size_t count = 0;
-    for (struct call *call = calls;
-         call < calls + call_count && count + MOST_KEYS_OF_A_CALL <= MOST_PREFETCHES; call++) {
-        size_t first = call->command ? call->command->first_key : 0;
-        if (!first || first >= call->argc)
-            continue;
-        prefetches[count] = ask_for_bucket(call, first);
-        call->key_hash = prefetches[count++].hash;
-        call->key_hashed = true;
-        const struct key_spec *spec = &call->command->spec.keys[0];
-        if (LIKELY(spec->last != -1))
-            continue;
-        size_t step = (size_t)spec->step, end = MIN(call->argc, first + MOST_KEYS_OF_A_CALL * step);
-        for (size_t index = first + step; index < end; index += step)
-            prefetches[count++] = ask_for_bucket(call, index);
-    }
+    size_t first = call->command ? call->command->first_key : 0;
+    if (!first || first >= call->argc)
+        return count;
+    prefetches[count] = ask_for_bucket(call, first);
+    call->key_hash = prefetches[count++].hash;
+    call->key_hashed = true;
+    const struct key_spec *spec = &call->command->spec.keys[0];
+    if (LIKELY(spec->last != -1))
+        return count;
+    size_t step = (size_t)spec->step;
+    for (size_t index = first + step; index < call->argc && count < MOST_PREFETCHES; index += step)
+        prefetches[count++] = ask_for_bucket(call, index);
     return count;
 }
 
@@ -74,14 +72,20 @@ static void ask_for_members(struct prefetch *prefetches, size_t count)
     zset_prefetch_finish(&searches);
 }
 
-/* Each stage asks for memory for the whole batch, so that the waits overlap. */
-static void prefetch_batch(struct call *calls, size_t call_count)
+/* Each stage asks for memory for a whole window of calls, so that the waits overlap. */
+static size_t prefetch_window(struct call *calls, size_t call_count)
 {
     struct prefetch prefetches[MOST_PREFETCHES];
-    size_t count = ask_for_buckets(calls, call_count, prefetches);
+    size_t count = 0, covered = 0;
+    while (covered < call_count && count < ENOUGH_PREFETCHES)
+        count = ask_for_buckets(&calls[covered++], prefetches, count);
     for (size_t i = 0; i < count; i++)
         prefetches[i].record = dict_prefetch_entry(prefetches[i].keys, prefetches[i].hash);
+    for (size_t i = 0; i < count; i++)
+        if (UNLIKELY(!prefetches[i].record))
+            prefetches[i].record = dict_prefetch_overflow(prefetches[i].keys, prefetches[i].hash);
     ask_for_members(prefetches, count);
+    return covered;
 }
 
 static void send_request(const struct call *call, int db)
@@ -123,7 +127,7 @@ static void run(struct call *call)
 
 static void setup(void)
 {
-    dispatch_set_engine(&(struct engine){.prefetch = prefetch_batch, .run = run});
+    dispatch_set_engine(&(struct engine){.prefetch = prefetch_window, .run = run});
 }
 
 MODULE(engine, .daemons = DAEMON_SERVER, .setup = setup)

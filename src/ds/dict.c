@@ -345,11 +345,8 @@ void dict_prefetch_bucket(const struct dict *dict, uint64_t hash)
         PREFETCH(chain_for(dict, hash));
 }
 
-void *dict_prefetch_entry(const struct dict *dict, uint64_t hash)
+static inline void *prefetch_from(const struct dict_bucket *bucket, uint64_t hash)
 {
-    if (!dict->count)
-        return NULL;
-    const struct dict_bucket *bucket = chain_for(dict, hash);
     unsigned slots = bucket_match(bucket, tag_of(hash));
     const char *target = bucket_get(bucket, first_slot(slots | 1 << LINK_SLOT));
     if (slots || bucket->chained)
@@ -358,6 +355,17 @@ void *dict_prefetch_entry(const struct dict *dict, uint64_t hash)
         return NULL;
     PREFETCH(target + 55); /* a small entry often straddles two lines */
     return (void *)target;
+}
+
+void *dict_prefetch_entry(const struct dict *dict, uint64_t hash)
+{
+    return dict->count ? prefetch_from(chain_for(dict, hash), hash) : NULL;
+}
+
+void *dict_prefetch_overflow(const struct dict *dict, uint64_t hash)
+{
+    const struct dict_bucket *second = dict->count ? bucket_next(chain_for(dict, hash)) : NULL;
+    return second ? prefetch_from(second, hash) : NULL;
 }
 
 size_t dict_memory(const struct dict *dict)

@@ -84,9 +84,11 @@ void *dict_next(struct dict_iterator *iterator);
 void dict_iterator_end(struct dict_iterator *iterator);
 
 /* The stages of a prefetched lookup: ask for the bucket; later, ask for the entry that probably matches,
- * which is returned. It may be the wrong one, or NULL. */
+ * which is returned. It may be the wrong one, or NULL, in which case a third stage may find it in the chain.
+ */
 void dict_prefetch_bucket(const struct dict *dict, uint64_t hash);
 void *dict_prefetch_entry(const struct dict *dict, uint64_t hash);
+void *dict_prefetch_overflow(const struct dict *dict, uint64_t hash);
 
 /* Starts a resize that is due and moves up to `buckets` buckets. Returns whether more can move now. */
 bool dict_rehash(struct dict *dict, size_t buckets);

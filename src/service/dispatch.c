@@ -281,10 +281,11 @@ enum verdict dispatch_execute(struct call *call)
     return dispatch_batched(call);
 }
 
-void dispatch_begin_batch(struct call *calls, size_t count)
+size_t dispatch_prepare(struct call *calls, size_t count)
 {
-    if (engine.prefetch && count > 1)
-        engine.prefetch(calls, count);
+    if (engine.prefetch && (count > 1 || calls->argc > 3))
+        count = engine.prefetch(calls, count);
     clock_refresh();
     last_ticks = clock_ticks();
+    return count;
 }

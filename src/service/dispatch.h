@@ -73,14 +73,15 @@ struct call *dispatch_current(void);
 
 /* What a server adds to a sentinel's dispatch. */
 struct engine {
-    /* Sees the resolved calls of a batch before any runs. */
-    void (*prefetch)(struct call *calls, size_t count);
+    /* Sees resolved calls before they run. Returns how many it has dealt with, at least one. */
+    size_t (*prefetch)(struct call *calls, size_t count);
     /* Runs the handler. */
     void (*run)(struct call *call);
 };
 void dispatch_set_engine(const struct engine *chosen);
 
-/* For the intake: a batch starts with the first, and its direct calls go through the second. */
-void dispatch_begin_batch(struct call *calls, size_t count);
+/* For the intake. The first readies some of these direct calls and returns how many, which then go through
+ * the second. */
+size_t dispatch_prepare(struct call *calls, size_t count);
 enum verdict dispatch_batched(struct call *call);
 void dispatch_forget(struct client *client);

@@ -173,13 +173,23 @@ static void cursor_close(struct intake_cursor *cursor)
         intake_schedule(client);
 }
 
+/* Returns how many are ready. An earlier call may have closed a cursor, whose arguments may then be gone. */
+static size_t prepare_calls(struct batch *batch, size_t first)
+{
+    for (size_t i = first; first && i < batch->call_count; i++)
+        if (!batch->cursor_of[i]->client)
+            batch->calls[i].command = NULL;
+    return dispatch_prepare(&batch->calls[first], batch->call_count - first);
+}
+
 static void run_calls(struct batch *batch)
 {
     for (size_t i = 0; i < batch->call_count; i++)
         batch->calls[i].argv = batch->arguments.at + batch->first_arguments[i];
-    dispatch_begin_batch(batch->calls, batch->call_count);
-    for (size_t i = 0; i < batch->call_count; i++) {
+    for (size_t i = 0, prepared = 0; i < batch->call_count; i++) {
         struct call *call = &batch->calls[i];
+        if (i == prepared)
+            prepared += prepare_calls(batch, i);
         struct intake_cursor *cursor = batch->cursor_of[i];
         struct client *client = cursor->client;
         if (UNLIKELY(!client))
@@ -293,6 +303,24 @@ static void parse_requests(struct batch *batch, struct intake_cursor *cursor)
     }
 }
 
+/* For a request that is larger than the client's share. Its rest has usually arrived already, so this spares
+ * it a turn, and if it fits in the arena a copy too. */
+static struct intake_cursor *receive_rest_of_request(struct batch *batch, struct intake_cursor *cursor)
+{
+    struct client *client = cursor->client;
+    size_t room = ARENA_SIZE - batch->arena_used, wanted = client->progress.least_size;
+    if (wanted > cursor->input.len + room || (client->flags & CLIENT_UNAUTHENTICATED)) {
+        cursor_close(cursor);
+        client->readable = true;
+        return cursor_open(batch, client);
+    }
+    size_t most = MIN(room, MAX(wanted, cursor->input.len) - cursor->input.len + share_of(client));
+    size_t count = most ? receive(client, batch->arena + batch->arena_used, most) : 0;
+    batch->arena_used += count;
+    cursor->input.len += count;
+    return cursor;
+}
+
 static void serve(struct batch *batch, struct client *client)
 {
     if (client->flags & NOT_RUNNABLE) {
@@ -303,13 +331,9 @@ static void serve(struct batch *batch, struct client *client)
     }
     struct intake_cursor *cursor = cursor_open(batch, client);
     parse_requests(batch, cursor);
-    /* The rest of a large value has usually arrived already: spare it a turn. */
     if (cursor->client && cursor->in_arena && cursor->parsed == 0 && cursor->input.len == share_of(client) &&
-        !(client->flags & NOT_RUNNABLE)) {
-        cursor_close(cursor);
-        client->readable = true;
-        parse_requests(batch, cursor_open(batch, client));
-    }
+        !(client->flags & NOT_RUNNABLE))
+        parse_requests(batch, receive_rest_of_request(batch, cursor));
 }
 
 /* The other clients of a batch whose command is busy must not wait for it unanswered. */

@@ -31,6 +31,28 @@ test "large values and long argument lists pass whole" {
     assert_equal 50000 [$r exists {*}[lrepeat 50000 k]]
 }
 
+test "pipelined values pass whole at every size around a read's" {
+    set requests {}
+    set expected {}
+    foreach kilobytes {16 32 128 144 160} {
+        foreach extra {-60 -33 -32 -31 0 1 100} {
+            set value [string range [string repeat $kilobytes$extra, 60000] 0 [expr {$kilobytes * 1024 + $extra}]]
+            assert {[$r pipeline [list [list set k $value] {get k}]] eq [list OK $value]}
+            lappend requests [list set k $value] {get k}
+            lappend expected OK $value
+        }
+    }
+    assert {[$r pipeline $requests] eq $expected}
+}
+
+test "a batch with more keys than one prefetch takes finds them all" {
+    set keys {}
+    for {set i 0} {$i < 700} {incr i} {lappend keys many:$i}
+    $r mset {*}[concat {*}[lmap key $keys {list $key $key}]]
+    set wanted [lmap count {700 1 63 64 65 255 257 3} {lrange $keys end-[expr {$count - 1}] end}]
+    assert {[$r pipeline [lmap some $wanted {list mget {*}$some}]] eq $wanted}
+}
+
 test "commands behind a blocked one wait for it" {
     set c [connect $r]
     $c write "set a 1\r\nblpop list 0\r\nset a 2\r\n*1\r\n:"
