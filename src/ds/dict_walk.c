@@ -2,22 +2,37 @@
 #include "ds/dict.h"
 #include "ds/dict_bucket.h"
 
-/* Chains are numbered through what is left of the old table, then the new one. */
+/* Chains are numbered through what is left of the old table, then the part of the new one that the resize has
+ * reached. The rest is empty, in runs so long that a walk through them would take milliseconds. */
 static size_t draining_chains(const struct dict *dict)
 {
-    return dict->draining.buckets ? dict->draining.mask + 1 - dict->rehash_index : 0;
+    return dict->draining.mask + 1 - dict->rehash_index;
+}
+
+/* Each old chain spreads over 2^this new ones. */
+static unsigned growth_bits(const struct dict *dict)
+{
+    if (dict->table.mask < dict->draining.mask)
+        return 0;
+    return (unsigned)(__builtin_ctzll(dict->table.mask + 1) - __builtin_ctzll(dict->draining.mask + 1));
 }
 
 static size_t chain_count(const struct dict *dict)
 {
-    return dict->table.buckets ? draining_chains(dict) + dict->table.mask + 1 : 0;
+    if (LIKELY(!dict->draining.buckets))
+        return dict->table.buckets ? dict->table.mask + 1 : 0;
+    return draining_chains(dict) + MIN(dict->rehash_index << growth_bits(dict), dict->table.mask + 1);
 }
 
 static struct dict_bucket *chain_at(const struct dict *dict, size_t index)
 {
-    size_t old = draining_chains(dict);
-    return index < old ? &dict->draining.buckets[dict->rehash_index + index]
-                       : &dict->table.buckets[index - old];
+    if (LIKELY(!dict->draining.buckets))
+        return &dict->table.buckets[index];
+    if (index < draining_chains(dict))
+        return &dict->draining.buckets[dict->rehash_index + index];
+    index -= draining_chains(dict);
+    size_t old_chain = index >> growth_bits(dict), part = index - (old_chain << growth_bits(dict));
+    return &dict->table.buckets[old_chain + part * (dict->draining.mask + 1)];
 }
 
 /* Draws a slot among all that could exist until it hits an entry, which favours no chain. */

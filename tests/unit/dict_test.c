@@ -204,6 +204,27 @@ TEST(a_sample_has_distinct_entries)
     }
 }
 
+TEST(samples_are_spread_at_every_stage_of_a_resize)
+{
+    enum { SAMPLES = 200, FULL = 9 * 2048 };
+    struct rng rng = unit_rng();
+    struct dict dict = filled(FULL);
+    while (dict_rehash(&dict, 1))
+        continue;
+    dict_reserve(&dict, 4 * FULL);
+    do {
+        for (unsigned i = 0; i < SAMPLES; i++) {
+            void *entry;
+            CHECK_INT(1, dict_sample(&dict, &rng, &entry, 1));
+            CHECK(++((struct item *)entry)->visits < 10);
+        }
+        for (struct item *item = items; item < items + FULL; item++)
+            item->visits = 0;
+        check_iteration(&dict);
+    } while (dict_rehash(&dict, 1));
+    dict_clear(&dict);
+}
+
 TEST(a_set_of_addresses_needs_no_keys)
 {
     static const struct dict_type addresses = {0};
