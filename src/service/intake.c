@@ -259,11 +259,12 @@ static void add_call(struct batch *batch, struct intake_cursor *cursor, const st
 
 static void refuse_request(struct batch *batch, struct intake_cursor *cursor, const char *problem)
 {
-    run_calls(batch);
     struct client *client = cursor->client;
-    if (!client)
-        return;
+    /* First, since a busy script among the calls has this client served, and the request parsed again. */
     client->progress = (struct request_progress){0};
+    run_calls(batch);
+    if (!cursor->client)
+        return;
     if (client->flags & NOT_RUNNABLE) {
         client->input_waiting = true;
         return;

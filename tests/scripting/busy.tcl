@@ -32,6 +32,22 @@ test "only a few commands are served while a script is busy" {
     assert_error NOTBUSY* {$r script kill}
 }
 
+test "a malformed request that arrives with a slow script is refused" {
+    set clients [list [connect $r] [connect $r] [connect $r]]
+    foreach c $clients {$c ping}
+    lassign $clients before caller after
+    pause $r
+    $before write "get \"k\r\n"
+    $caller send eval {while true do end} 0
+    $after write "get \"k\r\n"
+    resume $r
+    foreach c [list $before $after] {
+        assert_match "-ERR Protocol error: unbalanced quotes*" [$c read_until_closed]
+    }
+    wait_for {[$r script kill] eq "OK"}
+    assert_error *killed* {$caller read}
+}
+
 test "a transaction that met a busy script is discarded" {
     set c [connect $r]
     $c multi
