@@ -7,6 +7,7 @@
 
 #include <inttypes.h>
 #include <poll.h>
+#include <signal.h>
 #include <stdlib.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -91,6 +92,32 @@ static bool fetch(struct download *download, struct error *error)
            error_prefix(error, "Fetching the snapshot");
 }
 
+static char *_Atomic unfinished_path;
+
+static void remove_draft_and_end(int signal_number)
+{
+    if (unfinished_path)
+        unlink(unfinished_path);
+    signal(signal_number, SIG_DFL);
+    raise(signal_number);
+}
+
+/* mkstemp, for a file that a signal to end the program removes while `unfinished_path` is set. */
+static int create_draft(char *pattern)
+{
+    static const int endings[] = {SIGINT, SIGTERM, SIGHUP, SIGQUIT};
+    sigset_t all, before;
+    sigfillset(&all);
+    sigprocmask(SIG_SETMASK, &all, &before);
+    for (size_t i = 0; i < COUNT_OF(endings); i++)
+        if (signal(endings[i], remove_draft_and_end) == SIG_IGN)
+            signal(endings[i], SIG_IGN);
+    int fd = mkstemp(pattern);
+    unfinished_path = fd >= 0 ? pattern : NULL;
+    sigprocmask(SIG_SETMASK, &before, NULL);
+    return fd;
+}
+
 static bool fetch_to_file(struct download *download, const char *path, struct error *error)
 {
     struct stat existing;
@@ -99,7 +126,7 @@ static bool fetch_to_file(struct download *download, const char *path, struct er
     struct buffer draft = {0};
     buffer_printf(&draft, "%s.XXXXXX", path);
     download->path = buffer_text(&draft);
-    download->fd = mkstemp(draft.data);
+    download->fd = create_draft(draft.data);
     bool saved = download->fd >= 0 || error_system(error, "Creating a file beside %s", path);
     if (saved) {
         saved = fetch(download, error) && file_sync(download->fd, download->path, error) &&
@@ -108,6 +135,7 @@ static bool fetch_to_file(struct download *download, const char *path, struct er
         if (!saved)
             unlink(download->path);
     }
+    unfinished_path = NULL;
     buffer_release(&draft);
     return saved;
 }

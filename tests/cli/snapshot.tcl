@@ -21,3 +21,15 @@ test "a refused --rdb leaves the old file alone" {
     assert_equal [list $dir/dump.rdb] [glob -directory $dir *]
     assert_equal old [read_file $dir/dump.rdb]
 }
+
+test "an interrupted --rdb leaves no file of its own" {
+    set source [start_server repl-diskless-sync-delay 1000]
+    set dir [temp_dir]
+    write_file $dir/dump.rdb old
+    set fetch [spawn $cli -p [$source port] --rdb $dir/dump.rdb]
+    wait_for {[llength [glob -directory $dir *]] == 2}
+    $fetch signal TERM
+    assert_equal 143 [$fetch wait 30000]
+    assert_equal [list $dir/dump.rdb] [glob -directory $dir *]
+    assert_equal old [read_file $dir/dump.rdb]
+}
