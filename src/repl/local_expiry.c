@@ -6,6 +6,7 @@
 #include "service/module.h"
 #include "store/expiry.h"
 #include "store/keyspace.h"
+#include "store/value.h"
 
 enum { SCAN_STEPS_PER_SLICE = 100 };
 
@@ -30,11 +31,11 @@ static uint64_t sweep_cursor;
 
 static void on_key_event(const struct key_event *event)
 {
-    if (!event->modified || event->kind == EVENT_EXPIRED)
+    if (!event->modified)
         return;
     const struct record *record =
         expiry_state.replaying ? NULL : db_peek(event->db, (struct key){event->key, event->hash});
-    bool expires = record && record_expiry(record) != NO_EXPIRY;
+    bool expires = record && (record->expires || value_next_part_expiry(record) != NO_EXPIRY);
     if (!noted && expires) {
         noted = mem_alloc(keyspace.count * sizeof *noted);
         for (size_t i = 0; i < keyspace.count; i++)
@@ -53,11 +54,18 @@ static void on_key_event(const struct key_event *event)
 
 static void on_replacing(struct db *db, struct db *incoming)
 {
-    (void)incoming;
     if (!noted)
         return;
-    noted_count -= dict_count(&noted[db->index]);
-    dict_clear(&noted[db->index]);
+    struct dict *set = &noted[db->index];
+    bool is_swapdb = incoming && incoming == &keyspace.dbs[incoming->index];
+    if (!is_swapdb) {
+        noted_count -= dict_count(set);
+        dict_clear(set);
+    } else if (db->index < incoming->index) { /* it is announced for each of the two */
+        struct dict other = noted[incoming->index];
+        noted[incoming->index] = *set;
+        *set = other;
+    }
 }
 
 static const struct feed_listener listener = {.key_event = on_key_event, .replacing = on_replacing};
@@ -75,20 +83,20 @@ void local_expiry_forget_all(void)
     local_expiry_enable(writable);
 }
 
+/* on_key_event hears of the removal, and frees the entry once nothing is left to expire. */
 static void review(void *entry, void *context)
 {
     struct db *db = &keyspace.dbs[sweep_db];
-    struct key key = key_of(sds_slice(entry));
-    const struct record *record = db_peek(db, key);
-    if (record && !expiry_is_due(record_expiry(record)))
-        return;
-    dict_remove(&noted[sweep_db], entry, key.hash);
-    noted_count--;
-    if (record) {
+    const struct record *record = db_peek(db, key_of(sds_slice(entry)));
+    if (!record)
+        noted_count -= dict_delete(&noted[sweep_db], sds_slice(entry));
+    else if (expiry_is_due(record_expiry(record)))
         db_discard(db, record, REMOVAL_EXPIRED);
-        feed_commit();
-    }
-    sds_free(entry);
+    else if (expiry_is_due(value_next_part_expiry(record)))
+        db_discard_expired_parts(db, record);
+    else
+        return;
+    feed_commit();
     *(bool *)context = true;
 }
 

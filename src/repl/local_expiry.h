@@ -1,5 +1,5 @@
 /* Keys that clients write on a writable replica. The primary knows nothing of them and will send no DEL, so
- * the replica removes them itself when they expire. */
+ * the replica removes them, or their fields, itself when they expire. */
 #pragma once
 
 #include "base/core.h"

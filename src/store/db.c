@@ -7,19 +7,15 @@
 #include "store/lazy_free.h"
 #include "store/value.h"
 
-struct db_stats db_stats;
+enum { MOST_PARTS_AT_ONCE = 256 };
 
-static bool has_expiring_parts(const struct record *record)
-{
-    const struct value_ops *ops = value_ops_of(record);
-    return ops->next_part_expiry && ops->next_part_expiry(record) != NO_EXPIRY;
-}
+struct db_stats db_stats;
 
 static inline void index_record(struct db *db, struct record *record)
 {
     if (record->expires)
         dict_insert(&db->expiring, record, hash_address(record));
-    if (record->type != TYPE_STRING && has_expiring_parts(record))
+    if (record->type != TYPE_STRING && value_next_part_expiry(record) != NO_EXPIRY)
         dict_insert(&db->parts_expiring, record, hash_address(record));
 }
 
@@ -172,6 +168,15 @@ void db_discard(struct db *db, const struct record *record, enum removal why)
     feed_effect(db->index, ARGV(SLICE("DEL"), open.key.name));
     feed_allow(allowed);
     lazy_free_record(taken, why);
+}
+
+void db_discard_expired_parts(struct db *db, const struct record *record)
+{
+    /* The record, and the name in it, may go with the last part. */
+    sds name = sds_new(record_key(record));
+    struct open_key open = {db, key_of(sds_slice(name)), (struct record *)record};
+    value_ops_of(record)->expire_parts(&open, MOST_PARTS_AT_ONCE);
+    sds_free(name);
 }
 
 void db_shrank(struct open_key *open, enum event_class kind, const char *event)

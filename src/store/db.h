@@ -71,6 +71,8 @@ void db_delete(struct open_key *open, enum removal why);
 struct record *db_take(struct open_key *open);
 /* Deletes a key that expired or is evicted, and tells the feed, with a DEL for the sinks. */
 void db_discard(struct db *db, const struct record *record, enum removal why);
+/* The same for some of the value's parts that are due, and for the key if none is left. */
+void db_discard_expired_parts(struct db *db, const struct record *record);
 
 /* Tells listeners of something that modified no key, such as a new consumer group. */
 static inline void db_announce(const struct open_key *open, enum event_class kind, const char *event)

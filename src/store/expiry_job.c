@@ -14,7 +14,6 @@ enum {
     /* One scan step can bring more than was asked for. What does not fit waits for the next pass. */
     SAMPLE_CAPACITY = 256,
     SAMPLE_MOST_STEPS = 400,
-    PARTS_PER_VISIT = 256,
     /* At effort 1, a database is left for now once at most this share of a sample was due. */
     TOLERATED_PERCENT = 10,
 };
@@ -92,17 +91,13 @@ static bool expire_keys(struct db *db)
 
 static bool expire_parts_of(struct db *db, struct record *record)
 {
-    const struct value_ops *ops = value_ops_of(record);
-    int64_t next = ops->next_part_expiry(record);
+    int64_t next = value_next_part_expiry(record);
     if (next == NO_EXPIRY)
         dict_remove(&db->parts_expiring, record, hash_address(record));
     if (!expiry_is_due(next))
         return false;
-    /* The record, and the name in it, may go with the last part. */
-    sds name = sds_new(record_key(record));
-    ops->expire_parts(&(struct open_key){db, key_of(sds_slice(name)), record}, PARTS_PER_VISIT);
+    db_discard_expired_parts(db, record);
     feed_commit();
-    sds_free(name);
     return true;
 }
 

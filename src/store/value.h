@@ -36,3 +36,9 @@ struct value_ops {
 
 void value_register(enum value_type type, const struct value_ops *ops);
 const struct value_ops *value_ops_of(const struct record *record);
+
+static inline int64_t value_next_part_expiry(const struct record *record)
+{
+    const struct value_ops *ops = value_ops_of(record);
+    return ops->next_part_expiry ? ops->next_part_expiry(record) : NO_EXPIRY;
+}

@@ -95,6 +95,31 @@ test "a writable replica removes its own keys when they expire" {
     wait_for {[info_field $replica slave_expires_tracked_keys] == 0}
 }
 
+test "a writable replica removes its own hash fields when they expire" {
+    $replica config set replica-read-only no
+    defer $replica config set replica-read-only yes
+    $replica config resetstat
+    set before [$replica dbsize]
+    $replica pipeline {{hsetex all px 20 fields 2 a 1 b 2} {hset some a 1 b 2 c 3} {hpexpire some 20 fields 1 a}
+                       {hpexpire some 300 fields 1 b}}
+    wait_for {[info_field $replica expired_subkeys] == 4}
+    assert_equal [expr {$before + 1}] [$replica dbsize]
+    assert_list {c 3} [$replica hgetall some]
+    assert_equal 0 [info_field $replica slave_expires_tracked_keys]
+    $replica del some
+}
+
+test "a writable replica's own keys still expire after SWAPDB" {
+    $replica config set replica-read-only no
+    defer $replica config set replica-read-only yes
+    set c [connect $replica]
+    foreach swap {{swapdb 11 12} {swapdb 12 11}} {
+        $c pipeline [list multi {select 11} {set a 1 px 20} {select 12} {set b 1 px 20} $swap exec]
+        wait_for {![regexp {db1[12]:} [$replica info keyspace]]}
+    }
+    assert_equal 0 [info_field $replica slave_expires_tracked_keys]
+}
+
 test "only the primary removes an expired key, which the replica hides" {
     $primary flushall
     $primary debug set-active-expire 0
