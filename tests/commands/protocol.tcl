@@ -89,6 +89,16 @@ test "a client that stops sending still gets its replies" {
     assert_equal [expr {3 * 4000012}] [string length [$c read_until_closed]]
 }
 
+test "a client that stops sending while a pause holds its commands is dropped with them" {
+    $r client pause 100000 write
+    defer $r client unpause
+    set c [connect $r]
+    $c write "ping\r\nset a 1\r\nset b 2\r\n"
+    chan close [$c channel] write
+    assert_equal "+PONG\r\n" [$c read_until_closed]
+    assert_list {OK 0} [list [$r client unpause] [$r dbsize]]
+}
+
 test "errors name the command, and a user's text stays on one line" {
     assert_error "ERR unknown command 'no  pe', with args beginning with: 'a' 'b' " {$r "no\r\npe" a b}
     assert_error "ERR wrong number of arguments for 'get' command" {$r get}
