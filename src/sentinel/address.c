@@ -61,3 +61,14 @@ bool address_parse_port(struct slice text, uint16_t *port)
     *port = (uint16_t)value;
     return true;
 }
+
+bool address_parse(struct slice host, struct slice port, char storage[HOST_MAX_LEN + 1],
+                   struct address *address)
+{
+    if (!address_host_is_valid(host) || !address_parse_port(port, &address->port))
+        return false;
+    slice_copy(storage, host);
+    storage[host.len] = '\0';
+    address->host = storage;
+    return true;
+}

@@ -23,3 +23,6 @@ bool address_hosts_equal(const char *a, const char *b);
 void address_shorten_ipv6(const char *host, char ip[IP_TEXT_SIZE]);
 /* From 1 to 65535. */
 bool address_parse_port(struct slice text, uint16_t *port);
+/* Fails unless both parts are valid. The host is copied to `storage`. */
+bool address_parse(struct slice host, struct slice port, char storage[HOST_MAX_LEN + 1],
+                   struct address *address);

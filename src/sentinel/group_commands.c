@@ -10,7 +10,6 @@
 #include "sentinel/selection.h"
 #include "sentinel/storage.h"
 #include "sentinel/watch.h"
-#include "sentinel/wire.h"
 #include "service/args.h"
 #include "service/module.h"
 
@@ -80,7 +79,7 @@ static bool parse_new_group(struct call *call, struct new_group *group)
         return reply_error(call, "ERR Invalid port");
     if (group->quorum < 1)
         return reply_error(call, "ERR Quorum must be 1 or greater.");
-    if (!wire_read_address(call->argv[3], call->argv[4], group->host, &address))
+    if (!address_parse(call->argv[3], call->argv[4], group->host, &address))
         return reply_error(call, BAD_HOST);
     if (address_host_is_numeric(group->host) ? !resolve_is_numeric(group->host)
                                              : !daemon_sentinel()->settings.resolve_hostnames)
@@ -140,7 +139,7 @@ static bool arg_address(struct call *call, size_t index, char host[HOST_MAX_LEN 
 {
     if (!address_parse_port(call->argv[index + 1], &address->port))
         return reply_error(call, "ERR Invalid port");
-    return wire_read_address(call->argv[index], call->argv[index + 1], host, address) ||
+    return address_parse(call->argv[index], call->argv[index + 1], host, address) ||
            reply_error(call, BAD_HOST);
 }
 

@@ -83,7 +83,7 @@ static void is_master_down(struct call *call)
         request.candidate = &candidate;
     }
     /* An address that cannot exist is nobody's primary. */
-    if (!wire_read_address(call->argv[2], call->argv[3], host, &request.target))
+    if (!address_parse(call->argv[2], call->argv[3], host, &request.target))
         request.target = (struct address){"", 0};
     ballot_ask(daemon_sentinel(), call->client, &request);
 }

@@ -28,6 +28,3 @@ struct response wire_read_response(enum request_kind kind, struct slice reply, s
 bool wire_read_hello(struct slice text, struct hello *hello, struct wire_storage *storage);
 /* Fills `storage->report`. Fails without a run id and a role, or with a malformed field that matters. */
 bool wire_read_report(struct slice info, struct wire_storage *storage);
-/* Fails unless both parts are valid. */
-bool wire_read_address(struct slice host, struct slice port, char storage[HOST_MAX_LEN + 1],
-                       struct address *address);

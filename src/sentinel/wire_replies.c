@@ -7,22 +7,6 @@
 
 #include <stdio.h>
 
-static const char *copy_text(char *storage, struct slice text)
-{
-    slice_copy(storage, text);
-    storage[text.len] = '\0';
-    return storage;
-}
-
-bool wire_read_address(struct slice host, struct slice port, char storage[HOST_MAX_LEN + 1],
-                       struct address *address)
-{
-    if (!address_host_is_valid(host) || !address_parse_port(port, &address->port))
-        return false;
-    address->host = copy_text(storage, host);
-    return true;
-}
-
 static bool read_epoch(struct slice text, int64_t *epoch)
 {
     return number_parse_int64(text, epoch) && *epoch >= 0;
@@ -49,10 +33,12 @@ bool wire_read_hello(struct slice text, struct hello *hello, struct wire_storage
     struct slice host = cut_last_field(&text);
     if (!watch_name_is_valid(text))
         return false;
-    hello->group = copy_text(storage->text, text);
-    return wire_read_address(front[0], front[1], storage->hosts[0], &hello->from) &&
+    slice_copy(storage->text, text);
+    storage->text[text.len] = '\0';
+    hello->group = storage->text;
+    return address_parse(front[0], front[1], storage->hosts[0], &hello->from) &&
            hex_id_parse(front[2], &hello->id) && read_epoch(front[3], &hello->current_epoch) &&
-           wire_read_address(host, port, storage->hosts[1], &hello->primary) &&
+           address_parse(host, port, storage->hosts[1], &hello->primary) &&
            read_epoch(config_epoch, &hello->config_epoch);
 }
 
@@ -103,7 +89,7 @@ static bool read_view(struct slice rest, struct view *view, struct wire_storage 
         else if (slice_is(name.text, "failover-state"))
             view->activity = activity_named(value.text);
     }
-    return wire_read_address(host, port, storage->hosts[0], &view->primary) &&
+    return address_parse(host, port, storage->hosts[0], &view->primary) &&
            read_epoch(epoch, &view->config_epoch);
 }
 

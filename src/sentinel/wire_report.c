@@ -35,7 +35,7 @@ static void read_replica(struct slice value, struct wire_storage *storage)
     }
     size_t count = storage->report.replica_count;
     if (count < WATCH_MAX_NODES &&
-        wire_read_address(host, port, storage->replica_hosts[count], &storage->replicas[count]))
+        address_parse(host, port, storage->replica_hosts[count], &storage->replicas[count]))
         storage->report.replica_count++;
 }
 
@@ -114,7 +114,7 @@ static void complete_replica(struct wire_storage *storage, const struct fields *
     bool seems_new = fields->link_down_s < 0 && fields->replica_offset <= 1;
     report->never_synced =
         !report->link_up && (fields->synced_once.len ? is(fields->synced_once, "0") : seems_new);
-    wire_read_address(fields->upstream_host, fields->upstream_port, storage->hosts[0], &report->upstream);
+    address_parse(fields->upstream_host, fields->upstream_port, storage->hosts[0], &report->upstream);
 }
 
 bool wire_read_report(struct slice info, struct wire_storage *storage)
