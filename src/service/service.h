@@ -4,7 +4,7 @@
 #include "event/loop.h"
 #include "service/module.h"
 
-#define REDOUBT_VERSION "0.1.0"
+#define REDOUBT_VERSION "0.2.0"
 /* The Redis whose behaviour clients may expect. */
 #define REDIS_COMPATIBLE_VERSION "7.2.4"
 
