@@ -39,10 +39,11 @@ static struct request *shortest_request(void)
 }
 
 /* Swapping a zero for a zero counts as a write, and cannot undo one by the owner. */
-static void touch(char *start, size_t size)
+static void touch(void *start, size_t size)
 {
+    volatile atomic_char *bytes = start;
     for (size_t at = 0, page = address_space_page_size(); at < size; at += page)
-        atomic_compare_exchange_strong((volatile atomic_char *)(start + at), &(char){0}, 0);
+        atomic_compare_exchange_strong(&bytes[at], &(char){0}, 0);
 }
 
 static _Noreturn void *serve(void *unused)
