@@ -1,6 +1,5 @@
-if {[is_sanitized]} {
-    skip "the sanitizers replace the allocator"
-}
+# The sanitizers replace the allocator. The unit tests still move blocks under them.
+if {[is_sanitized]} return
 
 set r [start_server activedefrag no active-defrag-ignore-bytes 1mb]
 before_each {
