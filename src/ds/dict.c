@@ -19,6 +19,7 @@ enum {
     /* A step moves about nine entries, which costs several times the operation that pays for it. */
     OPERATIONS_PER_STEP = 4,
     SMALL_TABLE_BUCKETS = 16,
+    REHASH_LOOKAHEAD = 6,
     /* A resize waits for its new table to be prefaulted only while the old one is less full than this. */
     WAITING_FILL_PERCENT = 125,
 };
@@ -152,7 +153,7 @@ static void prefetch_for_rehash(const struct dict *dict, size_t index)
         return;
     const struct dict_bucket *bucket = &dict->draining.buckets[index];
     bucket_prefetch_entries(bucket);
-    const struct dict_bucket *overflow = bucket_next(bucket - 1);
+    const struct dict_bucket *overflow = bucket_next(bucket - REHASH_LOOKAHEAD / 2);
     if (overflow)
         bucket_prefetch_entries(overflow);
 }
@@ -160,7 +161,7 @@ static void prefetch_for_rehash(const struct dict *dict, size_t index)
 /* Returns whether the chain held anything. */
 static bool move_next_chain(struct dict *dict)
 {
-    prefetch_for_rehash(dict, dict->rehash_index + 2);
+    prefetch_for_rehash(dict, dict->rehash_index + REHASH_LOOKAHEAD);
     struct dict_bucket *head = &dict->draining.buckets[dict->rehash_index++];
     if (!bucket_occupied(head) && !head->chained)
         return false;
