@@ -105,6 +105,7 @@ struct client {
     struct intake_cursor *cursor;
     bool readable;
     bool input_waiting; /* `input` may hold whole requests, so read no more yet */
+    bool sends_large;   /* its last request was larger than its share, so the next is read in one go */
     size_t output_start;
     uint64_t output_base, output_limit;
     int64_t over_soft_limit_since_ms;

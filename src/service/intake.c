@@ -229,7 +229,8 @@ static struct intake_cursor *cursor_open(struct batch *batch, struct client *cli
     struct intake_cursor opened = {.client = client, .in_arena = client_input_size(client) == 0};
     if (opened.in_arena) {
         char *start = batch->arena + batch->arena_used;
-        opened.input = (struct slice){start, client->readable ? receive(client, start, share_of(client)) : 0};
+        size_t most = client->sends_large ? PRIMARY_SHARE : share_of(client);
+        opened.input = (struct slice){start, client->readable ? receive(client, start, most) : 0};
         batch->arena_used += opened.input.len;
     } else {
         if (client->readable && !client->input_waiting)
@@ -255,6 +256,7 @@ static void add_call(struct batch *batch, struct intake_cursor *cursor, const st
     batch->first_arguments[index] = request->first_argument;
     batch->cursor_of[index] = cursor;
     cursor->parsed += request->size;
+    cursor->client->sends_large = request->size > CLIENT_SHARE;
 }
 
 static void refuse_request(struct batch *batch, struct intake_cursor *cursor, const char *problem)
@@ -332,7 +334,7 @@ static void serve(struct batch *batch, struct client *client)
     }
     struct intake_cursor *cursor = cursor_open(batch, client);
     parse_requests(batch, cursor);
-    if (cursor->client && cursor->in_arena && cursor->parsed == 0 && cursor->input.len == share_of(client) &&
+    if (cursor->client && cursor->in_arena && cursor->parsed == 0 && cursor->input.len >= share_of(client) &&
         !(client->flags & NOT_RUNNABLE))
         parse_requests(batch, receive_rest_of_request(batch, cursor));
 }

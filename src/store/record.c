@@ -1,5 +1,6 @@
 #include "store/record.h"
 
+#include "base/bulk_copy.h"
 #include "base/mem.h"
 #include "base/number.h"
 #include "store/access.h"
@@ -86,10 +87,17 @@ struct record *record_new(struct slice key, enum value_type type, enum encoding 
     return record;
 }
 
+static struct record *new_raw_string(struct slice key, struct slice value, int64_t expiry)
+{
+    sds string = sds_new_blank(value.len);
+    bulk_copy(string, value);
+    return record_new(key, TYPE_STRING, ENCODING_RAW, string, expiry);
+}
+
 struct record *record_new_string(struct slice key, struct slice value, int64_t expiry)
 {
     if (UNLIKELY(key.len > UINT16_MAX || value.len > LONGEST_EMBEDDED))
-        return record_new(key, TYPE_STRING, ENCODING_RAW, sds_new(value), expiry);
+        return new_raw_string(key, value, expiry);
     struct record *record = mem_alloc(size_for(expiry, key.len + value.len));
     char *body = write_header(record, TYPE_STRING, ENCODING_EMBEDDED, expiry);
     record->lengths = (uint32_t)(key.len | value.len << 16);
