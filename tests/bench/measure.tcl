@@ -157,7 +157,10 @@ proc resident_bytes {server {field VmRSS}} {
 proc measure_memory {server command} {
     set before [resident_bytes $server]
     fill $server $command
-    # Time for background work: the end of a rehash, and the freeing of the connections' buffers.
-    sleep 1500
+    # Background work is over once memory rests: a rehash, and the freeing of the connections' buffers.
+    set used 0
+    while {abs([set earlier $used] - [set used [info_field $server used_memory]]) > $used / 1000} {
+        sleep 1500
+    }
     record bytes_per_key [expr {double([resident_bytes $server] - $before) / $::keys}]
 }
