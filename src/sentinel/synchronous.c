@@ -133,7 +133,8 @@ bool synchronous_could_do_without_primary(const struct watch *watch, struct erro
     struct fencing_verdict verdict =
         fencing_decide(&(struct fencing_question){.nodes = nodes, .count = watch->node_count});
     return verdict.action != FENCING_WAIT ||
-           error_set(reason, "No replica could be promoted safely: %s", verdict.reason);
+           error_set(reason, "No replica could be promoted safely: %s, supposing that the primary has failed",
+                     verdict.reason);
 }
 
 static void wait_for_members(struct watch *watch, const char *reason)

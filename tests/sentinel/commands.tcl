@@ -175,3 +175,13 @@ test "PUBLISH takes only hellos, and a higher epoch in one wins" {
     $s publish __sentinel__:hello $hello,[free_port],49
     assert_equal [list $newer 50 1] [lmap field {port config-epoch num-other-sentinels} {group_field $s $field}]
 }
+
+test "CKFAILOVER in synchronous mode says that it supposes the primary to have failed" {
+    set group [start_group -direct -sentinels 1 -server-options {sync-replicas 1}]
+    set s [$group sentinel 0]
+    wait_for {[string match OK* [$s sentinel ckfailover mymaster]] &&
+        [llength [regexp -all -inline {127\.0\.0\.1} [info_field [$group primary] sync_roster replication]]] >= 2}
+    foreach replica [$group replicas] {kill $replica}
+    wait_for {[catch {$s sentinel ckfailover mymaster} problem] &&
+        [string match "NOGOODSLAVE*supposing that the primary has failed" $problem]}
+}
