@@ -6,7 +6,7 @@
 #include "store/expiry.h"
 #include "store/value.h"
 
-/* Many more would push each other out of the nearest cache. A call that starts a window may fill it. */
+/* Many more would push each other out of the nearest cache. A window's last call may add up to the most. */
 enum { ENOUGH_PREFETCHES = 64, MOST_PREFETCHES = 256 };
 
 struct prefetch {

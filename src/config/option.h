@@ -83,3 +83,5 @@ void options_ignore(const struct option *table, const char *reason);
 bool option_parse_memory(struct slice text, int64_t *bytes);
 /* Appends `bytes` in the largest of kb, mb and gb that divides it. */
 void option_append_memory(struct buffer *out, int64_t bytes);
+/* For a value that will be used as a C string. */
+bool option_check_no_nul(struct slice text, struct error *error);

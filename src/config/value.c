@@ -102,10 +102,15 @@ static bool parse_choice(const struct option *option, struct slice text, struct 
     return false;
 }
 
+bool option_check_no_nul(struct slice text, struct error *error)
+{
+    return !memchr(text.data, '\0', text.len) || error_set(error, "argument must not contain a NUL byte");
+}
+
 static bool store_text(const struct option *option, char **place, struct slice text, struct error *error)
 {
-    if (memchr(text.data, '\0', text.len))
-        return error_set(error, "argument must not contain a NUL byte");
+    if (!option_check_no_nul(text, error))
+        return false;
     char *copy = mem_copy_text(text);
     if (option->check && !option->check(copy, error)) {
         mem_free(copy);

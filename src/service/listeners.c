@@ -141,8 +141,8 @@ static bool parse_bind(const struct option_input *input, struct error *error)
     if (input->count > MOST_ADDRESSES)
         return error_set(error, "Too many bind addresses specified.");
     for (size_t i = 0; i < input->count; i++)
-        if (memchr(input->words[i].data, '\0', input->words[i].len))
-            return error_set(error, "argument must not contain a NUL byte");
+        if (!option_check_no_nul(input->words[i], error))
+            return false;
     bool none = input->count == 1 && input->words[0].len == 0;
     mem_free(addresses);
     addresses = words_copy(none ? 0 : input->count, input->words);

@@ -32,8 +32,8 @@ static int launcher_pipe = -1;
 static bool parse_dir(const struct option_input *input, struct error *error)
 {
     struct slice path = input->words[0];
-    if (strlen(path.data) != path.len)
-        return error_set(error, "argument must not contain a NUL byte");
+    if (!option_check_no_nul(path, error))
+        return false;
     /* The default must do even in a directory that we may not enter. */
     return slice_is(path, "./") || chdir(path.data) == 0 || error_set(error, "%s", strerror(errno));
 }
