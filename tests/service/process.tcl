@@ -90,3 +90,12 @@ test "an address to bind cannot hold a NUL byte" {
     assert_error "*NUL byte*" {$server config set bind "127.0.0.1\0x ::1"}
     assert_error "*NUL byte*" {$server config set bind {"127.0.0.1\x00x"}}
 }
+
+test "a turn that sleeps counts as long, but not as much CPU time" {
+    set server [start_server]
+    $server config resetstat
+    $server debug sleep 0.5
+    assert {[info_field $server eventloop_duration_max] >= 500000}
+    set cpu [info_field $server eventloop_cpu_max]
+    assert {$cpu > 0 && $cpu < [info_field $server eventloop_duration_max] / 2}
+}
